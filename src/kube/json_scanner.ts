@@ -61,6 +61,7 @@ export class JsonScanner {
 
   #findEnd(chunk: Uint8Array, from: number): number {
     const length = chunk.length;
+    const words = new DataView(chunk.buffer, chunk.byteOffset, length);
     const open = this.#open;
     const outlineDepth = this.#outlineDepth;
     const shift = this.#earlier.length - from;
@@ -68,14 +69,20 @@ export class JsonScanner {
     let inString = this.#inString;
     let index = from + this.#skip;
 
-    scanning: while (index < length) {
+    while (index < length) {
       if (inString) {
-        for (;;) {
-          if (index >= length) break scanning;
-          const byte = chunk[index++];
+        while (index < length) {
+          if (index + 4 <= length) {
+            const plain = plainBytesIn(words.getInt32(index, true));
+            index += plain;
+            if (plain === 4) continue;
+          }
+          const byte = chunk[index];
           if (byte === QUOTE) break;
-          if (byte === BACKSLASH) index++;
+          index += byte === BACKSLASH ? 2 : 1;
         }
+        if (index >= length) break;
+        index++;
         inString = false;
         if (depth === 0) return this.#finish(index);
       }
@@ -117,4 +124,15 @@ function findScalarEnd(chunk: Uint8Array, from: number): number {
     if (endsScalar(chunk[index])) return index;
   }
   return -1;
+}
+
+/**
+ * How many of four bytes, lowest first, come before a quote or a backslash. Most of a list is inside strings.
+ * `(x - 0x01010101) & ~x` sets the top bit of the lowest zero byte of `x`, and of none below it.
+ */
+function plainBytesIn(word: number): number {
+  const quotes = word ^ 0x22222222;
+  const backslashes = word ^ 0x5c5c5c5c;
+  const found = (((quotes - 0x01010101) & ~quotes) | ((backslashes - 0x01010101) & ~backslashes)) & 0x80808080;
+  return found === 0 ? 4 : (31 - Math.clz32(found & -found)) >> 3;
 }
