@@ -4,6 +4,8 @@ export interface Deployment {
   readonly file: string;
   readonly site: string;
   readonly listen: Address;
+  /** `auto` is `deno` on Deno Deploy and `node` elsewhere. */
+  readonly listener: "auto" | "node" | "deno";
   /** Without a trailing slash. Absent: made from `listen` once the port is known. */
   readonly publicUrl?: string;
   readonly tls: "auto" | "off" | { readonly certFile: string; readonly keyFile: string };
@@ -62,7 +64,8 @@ export interface Issuer {
   /** Absent: its tokens are accepted, but nobody signs in through it. */
   readonly clientId?: string;
   readonly clientSecret?: string;
-  readonly scopes: readonly string[];
+  /** Absent: chosen from what the issuer offers. */
+  readonly scopes?: readonly string[];
   readonly usernameClaim: string;
   readonly usernamePrefix: string;
   /** A claim's name or dotted path, and the values of which it must have one. */

@@ -1,6 +1,6 @@
 import { importJWK, type JSONWebKeySet, type JWTPayload, SignJWT } from "jose";
 import { BoundedCache } from "./bounded_cache.ts";
-import { hasFreshSecondFactor, type Identity, MFA_LIFETIME } from "./identity.ts";
+import { hasFreshSecondFactor, type Identity, MFA_LIFETIME, type Pins } from "./identity.ts";
 import { LOCAL_TOKEN_TYPE, MFA_TOKEN_TYPE, OWN_ISSUER } from "./own_token.ts";
 import {
   type KeyPurpose,
@@ -21,9 +21,9 @@ export interface SignedToken {
 
 export interface Signer {
   /** A token for a `kind: user`. The caller checks that the user exists. Throws `RangeError` for a bad `ttl`. */
-  localToken(options: { user: string; ttl: number; cluster?: string }): Promise<SignedToken>;
+  localToken(options: { user: string; ttl: number; cluster?: string; site?: string }): Promise<SignedToken>;
   /** The same identity, pinned to one cluster. The caller checks `hasFreshSecondFactor` and the identity's own pins. */
-  mfaToken(identity: Identity, cluster: string): Promise<SignedToken>;
+  mfaToken(identity: Identity, pins: Required<Pins>): Promise<SignedToken>;
   /** A JWT for an origin. Not a promise while one from an earlier call is still good. */
   assertion(audience: string, user: string, groups: readonly string[]): string | Promise<string>;
   /** The public keys that verify assertions. */
@@ -31,6 +31,7 @@ export interface Signer {
 }
 
 export interface SignerOptions {
+  /** What a local token for one cluster is pinned to, unless it names another site. */
   readonly site: string;
   /** The store's current keys: the same array while they are unchanged. */
   readonly keys: () => readonly SigningKey[];
@@ -49,7 +50,7 @@ const ASSERTION_CACHE_BYTES = 16 * 1024 * 1024;
 // An assertion always has two minutes left when it is sent, for origins whose clock runs ahead.
 const ASSERTION_REUSE = 3 * 60_000;
 
-export function createSigner({ site, keys, publicUrl, now = Date.now }: SignerOptions): Signer {
+export function createSigner({ site: ownSite, keys, publicUrl, now = Date.now }: SignerOptions): Signer {
   const imported = new WeakMap<SigningKey, ReturnType<typeof importJWK>>();
   const assertions = new BoundedCache<CachedAssertion>(ASSERTION_CACHE_BYTES);
 
@@ -79,7 +80,7 @@ export function createSigner({ site, keys, publicUrl, now = Date.now }: SignerOp
   }
 
   return {
-    async localToken({ user, ttl, cluster }) {
+    async localToken({ user, ttl, cluster, site = ownSite }) {
       if (!(ttl >= 1000 && ttl <= LONGEST_TOKEN_LIFETIME.token)) {
         throw new RangeError("Cannot sign the token: its lifetime must be between 1s and 366d");
       }
@@ -88,7 +89,7 @@ export function createSigner({ site, keys, publicUrl, now = Date.now }: SignerOp
       return { tokenId, ...await signOwn(LOCAL_TOKEN_TYPE, now() + ttl, { sub: user, jti: tokenId, ...pins }) };
     },
 
-    async mfaToken(identity, cluster) {
+    async mfaToken(identity, { site, cluster }) {
       const { pins } = identity;
       if (!hasFreshSecondFactor(identity, now())) throw new TypeError("Cannot sign: no fresh second factor");
       if ((pins.site ?? site) !== site || (pins.cluster ?? cluster) !== cluster) {
