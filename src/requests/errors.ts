@@ -1,5 +1,5 @@
 /** `invalid`: bad input. `refused`: the roles do not allow it. `wrong_state`: too late, or done already. */
-export type RequestErrorCode = "invalid" | "refused" | "wrong_state";
+export type RequestErrorCode = "invalid" | "refused" | "reason_required" | "wrong_state";
 
 /** Why a request was not created or changed. The message is for the user. */
 export class RequestError extends Error {

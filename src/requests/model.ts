@@ -64,8 +64,8 @@ export interface AccessRequest {
   readonly reason: string;
   readonly annotations: Pairs;
   readonly suggestedReviewers: readonly string[];
-  /** Only the traits that the requested roles read, to show reviewers what they open. Absent if too large to keep. */
-  readonly traits?: Pairs;
+  /** Standing roles, and the traits that roles read, to show reviewers what a grant opens. Absent if too large. */
+  readonly requester?: { readonly roles: readonly string[]; readonly traits: Pairs };
   readonly notify: readonly NotifyTarget[];
   readonly thresholds: readonly Threshold[];
   readonly thresholdSets: readonly ThresholdSet[];
