@@ -1,3 +1,3 @@
-import { runProgram } from "./src/cli/program.ts";
+import { runIfCredential } from "./src/cli/credential.ts";
 
-await runProgram(Deno.args);
+if (!await runIfCredential(Deno.args)) await (await import("./src/cli/program.ts")).runProgram(Deno.args);

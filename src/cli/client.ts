@@ -1,10 +1,13 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { CliError, type PrintableProblem, UsageError } from "./errors.ts";
 import type { ClientOptions } from "./options.ts";
+import { savedConnection } from "./saved_login.ts";
 import { readServerEvents, type ServerEvent } from "./server_events.ts";
 
 /** Above the server's own deadline for checking a bundle. */
 const ANSWER_DEADLINE = 150_000;
 const PAGE_SIZE = 500;
+const WRITE_ATTEMPTS = 3;
 
 /** The server answered with an error. */
 export class ApiFailure extends CliError {
@@ -115,10 +118,15 @@ export class ApiClient {
     const timer = setTimeout(() => late.abort(new Error("it did not answer in time")), ANSWER_DEADLINE);
     const signal = AbortSignal.any(options.signal ? [late.signal, options.signal] : [late.signal]);
     try {
-      // A redirect could carry the token elsewhere.
-      const response = await fetch(url, { method, headers, body, signal, redirect: "manual", client: this.#http });
-      if (response.ok) return response;
-      throw await this.#failure(response);
+      for (let attempt = 1;; attempt++) {
+        // A redirect could carry the token elsewhere.
+        const response = await fetch(url, { method, headers, body, signal, redirect: "manual", client: this.#http });
+        if (response.ok) return response;
+        const failure = await this.#failure(response);
+        // A write that timed out may still land. Repeating it under the same key settles which.
+        if (response.status !== 503 || method === "GET" || attempt === WRITE_ATTEMPTS) throw failure;
+        await sleep(response.headers.get("retry-after") === "0" ? 0 : 1000, undefined, { signal });
+      }
     } catch (error) {
       throw error instanceof ApiFailure ? error : this.#unreachable(error);
     } finally {
@@ -190,7 +198,11 @@ export async function connect(options: ClientOptions): Promise<ApiClient> {
     throw new UsageError("The token is empty, or holds spaces or characters that no token has");
   }
   const wanted = named === undefined ? undefined : parseServerUrl(named);
-  const saved = undefined as Connection | undefined; // SAVED_LOGIN
+  const saved = await Promise.try(() => savedConnection(wanted)).catch((error) => {
+    // With a server and a token at hand, a login could add only its CA.
+    if (wanted === undefined || token === undefined) throw error;
+    return undefined;
+  });
   const server = wanted ?? saved?.server;
   if (server === undefined) throw new CliError('Not signed in: run "postern login URL", or pass --server and --token');
   if (token === undefined && !saved) {

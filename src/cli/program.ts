@@ -15,7 +15,13 @@ const COMMANDS: Record<string, Record<string, () => Promise<CommandModule>>> = {
     init: () => import("./commands/init.ts"),
   },
   "Get access:": {
-    // login, logout, status, clusters, kubeconfig, credential, request
+    login: () => import("./commands/login.ts"),
+    logout: () => import("./commands/logout.ts"),
+    status: () => import("./commands/status.ts"),
+    clusters: () => import("./commands/clusters.ts"),
+    kubeconfig: () => import("./commands/kubeconfig.ts"),
+    credential: () => import("./commands/credential.ts"),
+    // request
   },
   "Manage policies:": {
     // policy, bundle
