@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { promisify } from "node:util";
 import { deflateRaw, inflateRaw } from "node:zlib";
-import { type Bundle, loadBundleInSteps } from "../policy/bundle.ts";
+import { type Bundle, loadBundleSteps } from "../policy/bundle.ts";
 import type { BundleFile } from "../policy/model.ts";
 import { parse, splitBytes } from "./codec.ts";
 import { type Database, type Entry, unavailable, under } from "./database.ts";
@@ -107,7 +107,7 @@ export async function loadStoredBundle(
 ): Promise<Bundle | undefined> {
   const files = await readFiles(database, version);
   if (!files) throw new Error("it is missing from the store");
-  const steps = loadBundleInSteps(files);
+  const steps = loadBundleSteps(files);
   while (isWanted()) {
     for (const until = performance.now() + COMPILE_SLICE; performance.now() < until;) {
       const step = steps.next();
