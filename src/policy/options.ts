@@ -2,7 +2,13 @@
 
 import { HOUR } from "./duration.ts";
 import type { User } from "./model.ts";
-import { DEVICE_TRUST_MODES, MFA_LEVELS, type MfaLevel, type OptionsSpec, REQUEST_ACCESS_MODES } from "./options_schema.ts";
+import {
+  DEVICE_TRUST_MODES,
+  MFA_LEVELS,
+  type MfaLevel,
+  type OptionsSpec,
+  REQUEST_ACCESS_MODES,
+} from "./options_schema.ts";
 import { compileTemplate, expandText } from "./template.ts";
 
 export type Strictness = "best_effort" | "strict";

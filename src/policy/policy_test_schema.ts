@@ -29,7 +29,13 @@ const requestLine = scalar(
 
 const withLogin = fields(optional({ labels: labelMap, login: text, name: text }));
 const withoutLogin = fields(optional({ labels: labelMap, name: text }));
-const requestFields = optional({ roles: texts, resources: texts, reason: text, max_duration: duration, session_ttl: duration });
+const requestFields = optional({
+  roles: texts,
+  resources: texts,
+  reason: text,
+  max_duration: duration,
+  session_ttl: duration,
+});
 
 /** The fields of a question, for a schema that adds its own. `request` has no `reviews` or `then` here. */
 export const questionFields = optional({

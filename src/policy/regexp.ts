@@ -26,7 +26,9 @@ export function compileRegexp(text: string): RE2JS {
 
 export function capturesOf(matcher: Matcher): Captures {
   return (name) => {
-    if (/^(0|[1-9]\d*)$/.test(name)) return Number(name) <= matcher.groupCount() ? matcher.group(Number(name)) ?? "" : "";
+    if (/^(0|[1-9]\d*)$/.test(name)) {
+      return Number(name) <= matcher.groupCount() ? matcher.group(Number(name)) ?? "" : "";
+    }
     return Object.hasOwn(matcher.pattern().namedGroups(), name) ? matcher.group(name) ?? "" : "";
   };
 }

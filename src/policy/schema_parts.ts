@@ -13,9 +13,7 @@ export function describeValue(value: unknown): string {
   if (typeof value === "string") return quote(value);
   if (value === null || value === undefined) return "nothing";
   if (Array.isArray(value)) return "a list";
-  if (typeof value !== "object") return String(value);
-  // YAML reads an unquoted {{external.team}} as a map within a map.
-  return Object.keys(value).some((key) => key.startsWith("{")) ? "a map (put quotes around a template)" : "a map";
+  return typeof value === "object" ? "a map" : String(value);
 }
 
 /** A single value. `read` gets it as text, and gives `undefined` to refuse it. */
@@ -40,7 +38,10 @@ export const text = scalar("text", TEXT_JSON, (value) => value);
 export const texts = z.array(text);
 export const nonEmptyText = scalar("text that is not empty", TEXT_JSON, (value) => value === "" ? undefined : value);
 
-const BOOLEANS = new Map([["true", true], ["yes", true], ["on", true], ["false", false], ["no", false], ["off", false]]);
+const BOOLEANS = new Map([["true", true], ["yes", true], ["on", true], ["false", false], ["no", false], [
+  "off",
+  false,
+]]);
 
 export function readBoolean(value: string): boolean | undefined {
   return BOOLEANS.get(value.toLowerCase());
@@ -105,10 +106,15 @@ export const listMap = mapOf(
 export const labelMap = mapOf(text);
 
 /** Any map, left as it is. */
-export const freeMap = z.unknown().refine(isPlainMap, { error: ({ input }) => `expected a map, found ${describeValue(input)}` })
+export const freeMap = z.unknown().refine(isPlainMap, {
+  error: ({ input }) => `expected a map, found ${describeValue(input)}`,
+})
   .meta({ type: "object" }) as z.ZodType<Record<string, unknown>>;
 
 /** Fields that exports carry and Postern does not read. */
 export function ignored<const Key extends string>(...keys: Key[]): Record<Key, z.ZodOptional<z.ZodUnknown>> {
-  return Object.fromEntries(keys.map((key) => [key, z.unknown().optional()])) as Record<Key, z.ZodOptional<z.ZodUnknown>>;
+  return Object.fromEntries(keys.map((key) => [key, z.unknown().optional()])) as Record<
+    Key,
+    z.ZodOptional<z.ZodUnknown>
+  >;
 }

@@ -1,0 +1,74 @@
+import type { Pattern, Problem, Source } from "./model.ts";
+import { ANY, compilePattern, patternWarning } from "./pattern.ts";
+import { type Path, PolicyTextError, quote } from "./problem.ts";
+import type { YamlDocument } from "./yaml_source.ts";
+
+/** What loading one bundle has found so far. */
+export interface Findings {
+  readonly errors: Problem[];
+  readonly warnings: Problem[];
+  /** Generated bundles repeat their patterns, and RE2 is slow to compile. */
+  readonly patterns: Map<string, Pattern>;
+}
+
+/** A document that is being compiled. */
+export interface Subject {
+  readonly document: YamlDocument;
+  /** Opens each message: `role "developer"`. */
+  readonly title: string;
+  readonly findings: Findings;
+  /** Fields that were refused for their shape and taken out. What is missing there is no further fault. */
+  readonly removed: readonly Path[];
+}
+
+/** A place in a document, at which faults are reported. */
+export class Field {
+  constructor(readonly subject: Subject, readonly path: Path = []) {}
+
+  child(...path: Path): Field {
+    return new Field(this.subject, [...this.path, ...path]);
+  }
+
+  get at(): Source {
+    return this.subject.document.locate(this.path);
+  }
+
+  error(message: string): void {
+    const followsFromRemoval = this.subject.removed.some((path) => this.path.every((part, i) => part === path[i]));
+    if (!followsFromRemoval) this.subject.findings.errors.push(this.#problem(message));
+  }
+
+  warn(message: string): void {
+    this.subject.findings.warnings.push(this.#problem(message));
+  }
+
+  #problem(message: string): Problem {
+    return { ...this.at, message: `${this.subject.title}: ${message}` };
+  }
+
+  /** Reports a `PolicyTextError` here. The bundle then does not load, so any stand-in for the result will do. */
+  attempt<T>(compile: () => T): T | undefined {
+    try {
+      return compile();
+    } catch (error) {
+      if (!(error instanceof PolicyTextError)) throw error;
+      this.error(error.message);
+      return undefined;
+    }
+  }
+
+  /** Compiles the pattern that stands here. */
+  pattern(text: string): Pattern {
+    const { patterns } = this.subject.findings;
+    const pattern = patterns.get(text) ?? this.attempt(() => compilePattern(text));
+    if (!pattern) return ANY;
+    patterns.set(text, pattern);
+    this.warnOfPattern(text);
+    return pattern;
+  }
+
+  warnOfPattern(text: string): void {
+    const warning = patternWarning(text);
+    if (warning) this.warn(`${quote(text)} ${warning}`);
+  }
+}
