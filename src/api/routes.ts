@@ -1,10 +1,16 @@
 import { loginRoutes } from "./login.ts";
 import { mfaTokenRoute } from "./mfa_tokens.ts";
+import { clustersRoute } from "./clusters.ts";
+import { healthRoutes } from "./health.ts";
 import type { Route } from "./route.ts";
+import { whoamiRoute } from "./whoami.ts";
 import { wellKnownRoutes } from "./well_known.ts";
 
 /** Every operation of the API. */
 export const routes: readonly Route[] = [
+  ...healthRoutes,
+  whoamiRoute,
+  clustersRoute,
   ...wellKnownRoutes,
   ...loginRoutes,
   mfaTokenRoute,

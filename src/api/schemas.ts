@@ -1,7 +1,7 @@
 import { z } from "zod";
 
 const DEFAULT_PAGE_SIZE = 100;
-const MAX_PAGE_SIZE = 1000;
+export const MAX_PAGE_SIZE = 1000;
 
 /** The query of every list. Add filters with `pageQuery.extend({…})`. */
 export const pageQuery = z.object({

@@ -11,7 +11,8 @@ export interface CommandModule {
 /** Commands by the heading that they have in `--help`. Only the one that runs is loaded. */
 const COMMANDS: Record<string, Record<string, () => Promise<CommandModule>>> = {
   "Run a gateway:": {
-    // serve, demo, token
+    serve: () => import("./commands/serve.ts"),
+    token: () => import("./commands/token.ts"),
     init: () => import("./commands/init.ts"),
   },
   "Get access:": {

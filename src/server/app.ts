@@ -1,0 +1,29 @@
+import { Hono } from "hono";
+import { routePath } from "hono/route";
+import { type AppEnv, createApi, errorResponse } from "../api/app.ts";
+import type { ApiContext } from "../api/context.ts";
+import { ApiError } from "../api/errors.ts";
+import { openApiRoute } from "../api/openapi.ts";
+import { routes } from "../api/routes.ts";
+
+/** `route` is a pattern such as `/v1/requests/:id`, so there are few of them. */
+export type AnswerObserver = (answer: { route: string; status: number; seconds: number }) => void;
+
+/** Everything on Postern's own paths. */
+export function createApp(context: ApiContext, observe?: AnswerObserver): Hono<AppEnv> {
+  const app = new Hono<AppEnv>();
+  app.use(async (c, next) => {
+    const [id, started] = [crypto.randomUUID(), performance.now()];
+    c.set("requestId", id);
+    await next();
+    c.header("X-Request-Id", id);
+    c.header("X-Content-Type-Options", "nosniff");
+    if (!c.res.headers.has("Cache-Control")) c.header("Cache-Control", "no-store");
+    const answer = { route: routePath(c), status: c.res.status, seconds: (performance.now() - started) / 1000 };
+    observe?.(answer);
+    context.log.debug("Answered a request", { request_id: id, method: c.req.method, ...answer });
+  });
+  app.route("/", createApi(context, [...routes, openApiRoute(routes)]));
+  app.notFound(() => new ApiError(404, "There is no such route. /v1/openapi.json lists them").toResponse());
+  return app.onError((error, c) => errorResponse(context, error, c));
+}
