@@ -9,6 +9,7 @@ export interface Reply {
   head(status: number, headers: HeaderLines, flush?: boolean): void;
   /** False asks the writer to wait for `onDrain`. */
   write(chunk: Uint8Array): boolean;
+  /** Does nothing once the response has ended. */
   end(chunk?: Uint8Array): void;
   /** Cuts the response short in a way that the client notices. */
   abort(): void;

@@ -100,5 +100,7 @@ function isAbsent(pattern: Pattern): boolean {
 }
 
 function matchesEveryName(pattern: Pattern): boolean {
-  return pattern.kind === "any" || (pattern.kind === "regexp" && (pattern.text === "^.+$" || pattern.text === "^.*$"));
+  if (pattern.kind === "any") return true;
+  // The probe tells the author's expression from a trait ".+" put between ^ and $, which has the same text.
+  return pattern.kind === "regexp" && (pattern.text === "^.+$" || pattern.text === "^.*$") && pattern.matches("a");
 }

@@ -132,6 +132,17 @@ export function isSession(request: KubeRequest): boolean {
   return request.verb === "exec" || request.verb === "portforward";
 }
 
+/** The path of the collection that a request is about or within. */
+export function collectionPath({ group, version, namespace, resource }: KubeRequest): string {
+  const parts = [
+    ...(group ? ["apis", group] : ["api"]),
+    version,
+    ...(namespace ? ["namespaces", namespace] : []),
+    resource,
+  ];
+  return `/${parts.map(encodeURIComponent).join("/")}`;
+}
+
 /** The name that a `fieldSelector` picks. It is for the audit trail only: a list stays a list. */
 export function selectedName(query: string): string | undefined {
   if (query === "") return undefined;

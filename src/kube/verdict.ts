@@ -100,3 +100,18 @@ function judgeCollection(authority: Authority, reach: Reach, request: KubeReques
 function canHold(entry: Entry, { group, resource }: KubeRequest): boolean {
   return entry.kind !== "*" || scopeOf(group, resource) !== "cluster";
 }
+
+/** Whether two sets of rules are written alike, and so keep the same items. */
+export function isSameFilter(left: ItemRules | undefined, right: ItemRules | undefined): boolean {
+  return left === right || (left !== undefined && right !== undefined && spell(left) === spell(right));
+}
+
+function spell({ allow, scope, deny }: ItemRules): string {
+  const spellAll = (entries: readonly Entry[] | undefined): string[] | undefined =>
+    entries && [...new Set(entries.map(spellEntry))].sort();
+  return JSON.stringify([spellAll(allow), spellAll(scope), spellAll(deny.map(({ entry }) => entry))]);
+}
+
+function spellEntry({ kind, namespace, name }: Entry): string {
+  return JSON.stringify([kind, namespace.kind, namespace.text, name.kind, name.text]);
+}

@@ -21,6 +21,8 @@ export interface FrameReaderOptions {
 export interface FrameReader {
   /** Throws `FrameError`, and keeps throwing once it has. */
   push(chunk: Uint8Array): void;
+  /** Whether a message of one's own could follow the bytes pushed so far. */
+  isBetweenMessages(): boolean;
 }
 
 interface Frame {
@@ -88,7 +90,7 @@ export function createFrameReader({ maxMessage, onMessage }: FrameReaderOptions)
     failed = false;
   }
 
-  return { push };
+  return { push, isBetweenMessages: () => header.length === 0 && !frame && messageOpcode === undefined };
 }
 
 /** One final, unmasked frame, as a server sends it. */
