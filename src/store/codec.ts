@@ -36,12 +36,12 @@ export function inflate(bytes: Uint8Array): string {
 }
 
 /** A record as one deflated value. `what` names it in the refusal. */
-export function pack(record: unknown, what: string): Uint8Array {
+export function pack(record: unknown, what: string, limit: number = MAX_VALUE_BYTES): Uint8Array {
   const bytes = deflate(JSON.stringify(record));
-  if (bytes.length <= MAX_VALUE_BYTES) return bytes;
+  if (bytes.length <= limit) return bytes;
   throw new StoreInputError(
     "too_large",
-    `Cannot store ${what}: it takes ${bytes.length} bytes compressed, and the limit is ${MAX_VALUE_BYTES}`,
+    `Cannot store ${what}: it takes ${bytes.length} bytes compressed, and the limit is ${limit}`,
   );
 }
 

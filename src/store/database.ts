@@ -1,6 +1,7 @@
 import { keySizeOf, MAX_VALUE_BYTES, MAX_VALUE_CHARACTERS, type Mutation, sizeOf } from "./codec.ts";
 import { messageOf, StoreInputError, StoreUnavailableError } from "./errors.ts";
 import { type Key, KEYS, type Value } from "./layout.ts";
+import { pause } from "./timing.ts";
 
 export interface Entry {
   readonly key: Key;
@@ -180,7 +181,7 @@ export class Database {
 
   #withDeadline<T>(call: () => Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
-      const answer = call();
+      const answer = retryWhileLocked(call, performance.now() + this.#deadline);
       let abandoned = false;
       const abandon = (): void => {
         abandoned = this.#silent = true;
@@ -206,6 +207,18 @@ export class Database {
 
 export function unavailable(reason: string, cause?: unknown): StoreUnavailableError {
   return new StoreUnavailableError(`Cannot use the store: ${reason}`, { cause });
+}
+
+/** Deno KV fails a write at once, with nothing changed, when another process is writing the same SQLite file. */
+async function retryWhileLocked<T>(call: () => Promise<T>, until: number): Promise<T> {
+  for (let attempt = 1;; attempt++) {
+    try {
+      return await call();
+    } catch (error) {
+      if (messageOf(error) !== "database is locked" || performance.now() > until) throw error;
+      await pause(Math.random() * Math.min(attempt, 10));
+    }
+  }
 }
 
 function present(entry: Deno.KvEntryMaybe<Value>): Entry | undefined {

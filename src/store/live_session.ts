@@ -72,7 +72,7 @@ export class LiveSession {
   /** Only the first call counts. */
   end(reason: string): void {
     if (this.#record.ended !== undefined) return;
-    this.#record = { ...this.#record, ended: Date.now(), endReason: reason.slice(0, 4096) };
+    this.#record = { ...this.#record, ended: Date.now(), endReason: reason.slice(0, 1024) };
     this.#host.audit.record(sessionEvent(this.#record));
     this.stored().catch(() => {});
   }

@@ -16,6 +16,8 @@ export interface SessionQuery extends PageQuery {
 /** An instance that has not renewed its lease for this long is taken for dead, and its sessions for ended. */
 export const SESSION_LEASE = 30_000;
 const RENEW_EVERY = 5000;
+/** Compressed. It leaves room in one value for how the session ends. */
+const MAX_RECORD_BYTES = 50_000;
 /** In a long outage, ended sessions beyond this many are left with their audit events only. */
 const MAX_UNSTORED = 10_000;
 
@@ -38,7 +40,7 @@ export class Sessions {
   start(session: NewSession): LiveSession {
     const { id = crypto.randomUUID(), participants = [session.user] } = session;
     const record: SessionRecord = { ...session, id, participants, started: Date.now() };
-    assertRoomToEnd(record);
+    pack(record, "the session", MAX_RECORD_BYTES);
     const live = new LiveSession(record, this.#host);
     this.#own.add(live);
     this.#host.audit.record(sessionEvent(record));
@@ -124,10 +126,4 @@ export class Sessions {
     const entries = await this.#database.getMany(ids.map(KEYS.session));
     return entries.map((entry) => entry && unpack<SessionRecord>(entry.value));
   }
-}
-
-/** A record that fits now must still fit with the reason for its end. */
-function assertRoomToEnd(record: SessionRecord): void {
-  if (JSON.stringify(record).length < 10_000) return;
-  pack({ ...record, endReason: crypto.getRandomValues(new Uint8Array(12_288)).join() }, "the session");
 }

@@ -50,8 +50,12 @@ const SILENT: Log = { debug() {}, info() {}, warn() {}, error() {} };
 
 /** Opens the store, first making it if it is empty. The snapshot is complete when this returns. */
 export async function openStore(options: StoreOptions): Promise<Store> {
+  return await openStoreOn(await connect(options), options);
+}
+
+/** The store takes over `database`, and closes it. */
+export async function openStoreOn(database: Database, options: StoreOptions): Promise<Store> {
   const { audit: { file } = {}, log = SILENT } = options;
-  const database = await connect(options);
   try {
     const copy = file === undefined ? undefined : await AuditCopy.open(file, log);
     const follower = new Follower(database, { head: await recognize(database, options), log });
