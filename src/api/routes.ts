@@ -2,6 +2,7 @@ import { loginRoutes } from "./login.ts";
 import { mfaTokenRoute } from "./mfa_tokens.ts";
 import { clustersRoute } from "./clusters.ts";
 import { healthRoutes } from "./health.ts";
+import { requestRoutes } from "./requests/routes.ts";
 import type { Route } from "./route.ts";
 import { whoamiRoute } from "./whoami.ts";
 import { wellKnownRoutes } from "./well_known.ts";
@@ -14,4 +15,5 @@ export const routes: readonly Route[] = [
   ...wellKnownRoutes,
   ...loginRoutes,
   mfaTokenRoute,
+  ...requestRoutes,
 ];

@@ -22,7 +22,7 @@ const COMMANDS: Record<string, Record<string, () => Promise<CommandModule>>> = {
     clusters: () => import("./commands/clusters.ts"),
     kubeconfig: () => import("./commands/kubeconfig.ts"),
     credential: () => import("./commands/credential.ts"),
-    // request
+    request: () => import("./commands/request.ts"),
   },
   "Manage policies:": {
     // policy, bundle

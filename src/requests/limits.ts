@@ -9,6 +9,10 @@ export const MAX_ACCESS_DURATION = 14 * DAY;
 export const MAX_REQUEST_TTL = 7 * DAY;
 export const MAX_START_DELAY = 7 * DAY;
 
+export const MAX_PENDING_PER_USER = 100;
+/** Automatic approval needs no reviewer, so nothing else would stop one user from piling up grants. */
+export const MAX_GRANTS_PER_USER = 200;
+
 export const MAX_REASON_BYTES = 4096;
 export const MAX_ANNOTATION_BYTES = 4096;
 export const MAX_RESOURCES = 300;

@@ -29,8 +29,6 @@ export interface RefusedCall {
   readonly access: Access;
   /** The deployment's site. */
   readonly site: string;
-  /** The site of the route, when it is not the deployment's. */
-  readonly routeSite?: string;
   readonly clusterName: string;
   readonly request: KubeRequest;
   readonly choice?: Choice;
@@ -43,7 +41,7 @@ export interface RefusedCall {
  */
 export function suggestRequest(call: RefusedCall): string | undefined {
   const cluster = call.bundle.clusters.get(call.clusterName);
-  if (!cluster || (cluster.site ?? call.site) !== (call.routeSite ?? cluster.site ?? call.site)) return undefined;
+  if (!cluster) return undefined;
   try {
     for (const wish of wishesFor(call, cluster)) {
       const command = tryWish(call, cluster, wish);

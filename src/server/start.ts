@@ -14,6 +14,7 @@ import { ConnectionLimit, WriteLimit } from "./limits.ts";
 import { type Listener, type ListenerOptions, TIMEOUTS } from "./listener.ts";
 import { listenWithNode } from "./node_listener.ts";
 import { loadPolicyFolder, syncPolicyFolder, warnAboutBundle } from "./policy_folder.ts";
+import { keepRequests } from "./request_upkeep.ts";
 import { Router } from "./router.ts";
 import { certificateRenewal, openTls } from "./tls.ts";
 
@@ -67,9 +68,10 @@ export async function startServer(
   const authenticator = createAuthenticator({ issuers: deployment.issuers, keys, log });
   parts.defer(() => authenticator.close());
   const gateway = createGateway({ deployment, store, authenticator, signer, log, publicUrl });
+  let upkeep: Promise<unknown> = Promise.resolve();
   parts.defer(async () => {
     stopping.abort();
-    await Promise.all([closeListener(GRACE), gateway.close()]);
+    await Promise.all([closeListener(GRACE), gateway.close(), upkeep]);
   });
 
   const writes = new WriteLimit(deployment.limits.apiWritesPerMinute);
@@ -89,6 +91,7 @@ export async function startServer(
     parts.use((await import("./metrics.ts")).serveMetrics(deployment.metricsListen, { context, connections, tls }));
   router.destinations = { gateway, app: createApp(context, metrics?.observe).fetch, publicUrl };
   warnAboutBundle(store, deployment, log);
+  upkeep = keepRequests(context);
 
   const renewCertificate = tls ? certificateRenewal(tls, listener, log) : () => Promise.resolve();
   repeat(renewCertificate, { every: CERTIFICATE_CHECK, signal });
