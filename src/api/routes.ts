@@ -1,5 +1,6 @@
 import { loginRoutes } from "./login.ts";
 import { mfaTokenRoute } from "./mfa_tokens.ts";
+import { checkRoute } from "./check.ts";
 import { clustersRoute } from "./clusters.ts";
 import { healthRoutes } from "./health.ts";
 import { requestRoutes } from "./requests/routes.ts";
@@ -12,6 +13,7 @@ export const routes: readonly Route[] = [
   ...healthRoutes,
   whoamiRoute,
   clustersRoute,
+  checkRoute,
   ...wellKnownRoutes,
   ...loginRoutes,
   mfaTokenRoute,

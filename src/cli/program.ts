@@ -25,7 +25,8 @@ const COMMANDS: Record<string, Record<string, () => Promise<CommandModule>>> = {
     request: () => import("./commands/request.ts"),
   },
   "Manage policies:": {
-    // policy, bundle
+    policy: () => import("./commands/policy.ts"),
+    // bundle
   },
   "Operate:": {
     // lock, unlock, locks, audit, sessions, backup, restore, keys

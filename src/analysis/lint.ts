@@ -1,0 +1,75 @@
+/** Warnings for what loads but surprises. The loader's own are about one field; these need a role or the bundle. */
+
+import type { Bundle } from "../policy/bundle_model.ts";
+import { holdRole } from "../policy/held_role.ts";
+import type { Problem } from "../policy/model.ts";
+import { didYouMean } from "../policy/nearest.ts";
+import { quote } from "../policy/problem.ts";
+import type { Role } from "../policy/role.ts";
+import { mayEver, ruleCovers } from "../policy/rules.ts";
+import { surprisingDenies } from "./lint_denies.ts";
+import { NOBODY } from "./reach.ts";
+import { type Reference, References } from "./references.ts";
+
+/** Suggesting a name reads every role's, so a bundle full of faults must not ask for it each time. */
+const MAX_SUGGESTIONS = 50;
+
+/** Every warning, the loader's included, by file and line. */
+export function lintBundle(bundle: Bundle): Problem[] {
+  const references = new References(bundle);
+  const roles = [...bundle.roles.values()];
+  const written = roles.filter((role) => !role.isPreset);
+  return [
+    ...bundle.warnings,
+    ...written.flatMap((role) => surprisingDenies(role, bundle)),
+    ...written.flatMap((role) => unnamed(role, references)),
+    ...namesOfNoRole(bundle, references),
+    ...roles.flatMap((role) => hiddenAdmin(role, references)),
+  ].sort((a, b) => a.file < b.file ? -1 : a.file > b.file ? 1 : a.line - b.line);
+}
+
+function leadsToRole({ use, side }: Reference): boolean {
+  return side === "allow" && use !== "review";
+}
+
+function unnamed(role: Role, references: References): Problem[] {
+  if (references.to(role.name).some(leadsToRole)) return [];
+  const message = `role ${quote(role.name)}: nothing names it, so nobody can hold or request it. ` +
+    "Give it to a user, in a connector's claims_to_roles, or in another role's request block";
+  return [{ ...role.at, message }];
+}
+
+function namesOfNoRole(bundle: Bundle, references: References): Problem[] {
+  const names = [...bundle.roles.keys()];
+  const idle = references.all.filter((reference) =>
+    reference.literal === undefined
+      ? reference.side === "allow" && !names.some((name) => reference.matches(name))
+      : reference.literal !== "" && !bundle.roles.has(reference.literal)
+  );
+  return idle.map(({ owner, use, text, literal, at }, index) => {
+    const fault = literal === undefined
+      ? `${quote(text)} fits no role`
+      : `no role is named ${quote(literal)}${index < MAX_SUGGESTIONS ? didYouMean(literal, names) : ""}`;
+    return {
+      ...at,
+      message: `${use === "claim" ? "oidc" : use === "user" ? "user" : "role"} ${quote(owner)}: ${fault}`,
+    };
+  });
+}
+
+/** A role whose rules say `*` on `*` is plainly an admin. One that can only replace the policies is no less of one. */
+function hiddenAdmin(role: Role, references: References): Problem[] {
+  const rules = role.allow.rules;
+  if (rules.some(({ resources, verbs, where }) => resources.includes("*") && verbs.includes("*") && !where)) return [];
+  const held = [holdRole(role, NOBODY)];
+  const verb = ["create", "update"].find((verb) => mayEver(held, "policy_bundle", verb));
+  if (verb === undefined) return [];
+  const power = verb === "create" ? "upload a bundle that gives them anything" : "activate any stored bundle";
+  const message = `role ${quote(role.name)}: ${verb} on policy_bundle amounts to admin, since holders can ${power}`;
+  if (role.isPreset) {
+    return references.to(role.name).filter((found) => leadsToRole(found) && found.use !== "preview" && found.literal)
+      .map(({ at }) => ({ ...at, message: `the preset ${message}` }));
+  }
+  const rule = rules.find((rule) => ruleCovers(rule, "policy_bundle", verb));
+  return [{ ...rule?.at ?? role.at, message }];
+}
