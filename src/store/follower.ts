@@ -22,6 +22,8 @@ export type ChangeListener = (snapshot: Snapshot, changes: Changes) => void;
 export const POLL_INTERVAL = 200;
 /** A snapshot is fresh for this long after the store last confirmed it. */
 export const FRESH_FOR = 5000;
+/** How long it stays fresh while a newer bundle is fetched and compiled, which all instances do at the same time. */
+const BUNDLE_GRACE = 60_000;
 /** Further behind than this, reading the state is cheaper than replaying the log. */
 const MAX_REPLAY = 2000;
 
@@ -61,13 +63,14 @@ export class Follower {
     return this.#state.grantCount;
   }
 
-  /** How long ago the snapshot was last known to match the store. */
+  /** How long ago the store last confirmed the snapshot. */
   get age(): number {
-    return performance.now() - Math.min(this.#confirmedAt, this.#bundleBehindSince);
+    return performance.now() - this.#confirmedAt;
   }
 
   isFresh(): boolean {
-    return this.age < FRESH_FOR && this.#database.distrust === undefined;
+    const staleFrom = Math.min(this.#confirmedAt + FRESH_FOR, this.#bundleBehindSince + BUNDLE_GRACE);
+    return performance.now() < staleFrom && this.#database.distrust === undefined;
   }
 
   onChange(listener: ChangeListener): () => void {

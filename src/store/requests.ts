@@ -7,7 +7,7 @@ import { isId, KEYS } from "./layout.ts";
 import { type OutboxMessage, outboxMutation } from "./outbox.ts";
 import { type Page, pageOfIndex, type PageQuery } from "./page.ts";
 import type { StoredGrant } from "./state.ts";
-import type { Writer } from "./writer.ts";
+import type { Idempotency, Writer } from "./writer.ts";
 
 /** What is stored in the same atomic write as a request. */
 export interface RequestEffects {
@@ -68,16 +68,18 @@ export class Requests {
   async update(
     id: string,
     change: (request: AccessRequest) => RequestChange | undefined,
+    idempotency?: Idempotency,
   ): Promise<AccessRequest | undefined> {
+    const call = crypto.randomUUID();
     let latest: AccessRequest | undefined;
-    await this.#writer.write(async () => {
+    const madeBy = await this.#writer.write<string>(async () => {
       const old = await this.get(id);
       const changed = old && change(old);
       latest = changed?.request ?? old;
-      if (!changed) return { result: null };
-      return { result: null, events: changed.events, mutations: mutationsFor(old, changed.request, changed) };
-    });
-    return latest;
+      if (!changed) return { result: call };
+      return { result: call, events: changed.events, mutations: mutationsFor(old, changed.request, changed) };
+    }, { idempotency });
+    return madeBy === call ? latest : await this.get(id);
   }
 
   /** Gives the request that was deleted, or nothing if there is none with this ID. `eventsOf` may throw to refuse. */

@@ -31,7 +31,7 @@ export interface StoreOptions extends StoreLocation {
 export interface StoreStats {
   readonly revision: number;
   readonly fresh: boolean;
-  /** Milliseconds since the snapshot was last known to match the store. */
+  /** Milliseconds since the store last confirmed the snapshot. */
   readonly age: number;
   /** Why the store cannot be used now. */
   readonly problem?: string;

@@ -60,6 +60,10 @@ Deno.test("an idempotency key belongs to one user and one content", async () => 
 
   const request = await store.requests.create(sampleRequest(), { events: [], idempotencyKey: "k" });
   assert.deepEqual(await store.requests.create(sampleRequest(), { events: [], idempotencyKey: "k" }), request);
+  const review = { key: "k", scope: ["review", "ben"], content: request.id };
+  const change = (old) => ({ request: { ...old, reviews: [...old.reviews, { author: "ben" }] }, events: [] });
+  await store.requests.update(request.id, change, review);
+  assert.equal((await store.requests.update(request.id, change, review)).reviews.length, 1);
   const upload = { files: filesWithRole("one"), author: "root", activate: true, ifActive: 0, idempotencyKey: "k" };
   assert.deepEqual(await store.bundles.add(upload), await store.bundles.add(upload));
 });
