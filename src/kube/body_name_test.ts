@@ -60,6 +60,7 @@ Deno.test("readObjectName() reads escapes in JSON, and refuses JSON that could b
 Deno.test("readObjectName() reads YAML as people save it", () => {
   const bodies = [
     "\ufeff# a comment\r\n---\r\nmetadata:\r\n  name: web\r\n---\r\n",
+    "metadata:\n  name: web\n  link: https://example.com/?a=b\nargs: ['?', 'a:b', c:d]",
     'metadata: {"n\\x61me": "\\u0077eb"}',
     "metadata:\n  name: >-\n    web\n  labels: &labels {app: web}\nspec:\n  selector: {<<: *labels}",
   ];
@@ -72,10 +73,13 @@ Deno.test("readObjectName() refuses YAML that could be read in two ways", () => 
     ["metadata: {name: web, <<: {name: db}}", /merge key/],
     ["<<: {metadata: {name: db}}", /merge key/],
     ["a: &key name\nmetadata: {*key : db}", /alias/],
-    ["a: &value db\nmetadata: {name: *value}", /no alias or tag/],
-    ["a: &value {name: db}\nmetadata: *value", /no alias or tag/],
-    ["metadata: {name: !!binary ZGI=}", /no alias or tag/],
-    ["metadata: {!!binary bmFtZQ==: db}", /tagged/],
+    ["a: &value db\nmetadata: {name: *value}", /not be an alias/],
+    ["a: &value {name: db}\nmetadata: *value", /not be an alias/],
+    ["metadata: {name: !!binary ZGI=}", /YAML tags/],
+    ["metadata: {!!binary bmFtZQ==: db}", /YAML tags/],
+    ["metadata: {?name: db}", /must be quoted/],
+    ["metadata: {name: web, a: [:'b]}", /must be quoted/],
+    ["metadata: {&a:name : db}", /anchor may hold only/],
     ["metadata: {name: web}\n---\nmetadata: {name: db}", /several YAML documents/],
     ["metadata:\n  name: web #\u2028  name: db", /line ends/],
     ["metadata:\n  name: web #\r  name: db", /line ends/],

@@ -1,4 +1,4 @@
-import { isAlias, isMap, isScalar, Lexer, parseAllDocuments, visit, type YAMLMap } from "yaml";
+import { isAlias, isCollection, isMap, isScalar, Lexer, type Node, parseAllDocuments, visit, type YAMLMap } from "yaml";
 import { BodyError, type BodyFields, checkText, decodeUtf8, refuseOtherCase, repeatedKey } from "./body_fields.ts";
 
 /** About 35,000 lines of a manifest, more than the largest CRDs have. Parsing YAML is slow, and holds up other requests. */
@@ -7,7 +7,7 @@ export const MAX_YAML_TOKENS = 250_000;
 /** The API server reads YAML 1.1, where these end a line, or are skipped, and in YAML 1.2 they are text. */
 const READ_DIFFERENTLY = /[\u0085\u2028\u2029\ufeff]|\r(?!\n)/;
 
-/** Reads YAML that leaves no room for two readings. Anchors and tags are fine, except on the way to a field that is read. */
+/** Reads YAML that leaves no room for two readings. Aliases are fine, except on the way to a field that is read. */
 export function readYamlBody(bytes: Uint8Array): BodyFields {
   const text = decodeUtf8(bytes, "it").replace(/^\ufeff/, "");
   if (READ_DIFFERENTLY.test(text)) {
@@ -41,8 +41,21 @@ function parseOnlyDocument(text: string): unknown {
   if (error) {
     throw new BodyError(`it is not valid YAML at line ${text.slice(0, error.pos[0]).split("\n").length}`);
   }
-  visit(first, { Map: (_key, map) => refuseRepeatedKeys(map) });
+  visit(first, { Node: (_key, node, ancestors) => checkNode(node, ancestors) });
   return first.contents;
+}
+
+/** Where the two versions of YAML end a token at different places, all that follows may be read differently. */
+function checkNode(node: Node, ancestors: readonly unknown[]): void {
+  if (node.tag) throw new BodyError("YAML tags, such as !!binary, are not accepted");
+  if (/[^\w-]/.test((isAlias(node) ? node.source : node.anchor) ?? "")) {
+    throw new BodyError('a YAML anchor may hold only letters, digits, "-" and "_"');
+  }
+  const readsAsIndicator = isScalar(node) && node.type === "PLAIN" && /^:|\?/.test(node.source ?? "");
+  if (readsAsIndicator && ancestors.some((ancestor) => isCollection(ancestor) && ancestor.flow)) {
+    throw new BodyError('within YAML brackets, text that holds "?" or begins with ":" must be quoted');
+  }
+  if (isMap(node)) refuseRepeatedKeys(node);
 }
 
 function refuseRepeatedKeys(map: YAMLMap): void {
@@ -59,17 +72,15 @@ function fieldsOf(node: unknown, what: string): BodyFields {
   if (!isMap(node)) throw new BodyError(`${what} is not an object`);
   const members = new Map<string, unknown>();
   for (const { key, value } of node.items) {
-    if (!isScalar(key) || key.tag || key.source === "<<") {
-      throw new BodyError(`${what} has a merge key, or a key that is an alias, tagged or not a scalar`);
+    if (!isScalar(key) || key.source === "<<") {
+      throw new BodyError(`${what} has a merge key, or a key that is an alias or not a scalar`);
     }
     members.set(String(key.value), value);
   }
   function get(key: string): unknown {
     refuseOtherCase(members.keys(), key);
     const value = members.get(key);
-    if (isAlias(value) || ((isScalar(value) || isMap(value)) && value.tag)) {
-      throw new BodyError(`"${key}" must be written out, with no alias or tag`);
-    }
+    if (isAlias(value)) throw new BodyError(`"${key}" must be written out, and not be an alias`);
     return isNull(value) ? undefined : value;
   }
   return {
