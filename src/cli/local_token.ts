@@ -26,14 +26,13 @@ export function issueLocalToken({ user, ttl, cluster, config }: TokenOptions): P
   return withStore(config, async (store, deployment) => {
     const policy = await policyInForce(store, deployment);
     const subject = find(policy.users, user, "user");
-    const site = (cluster === undefined ? undefined : find(policy.clusters, cluster, "kube_cluster").site) ??
-      deployment.site;
+    const site = cluster === undefined ? undefined : find(policy.clusters, cluster, "kube_cluster").site;
     const longest = accessOf(policy, subject).standing.options.max_session_ttl;
     if (ttl > longest) note(`WARNING: max_session_ttl will end this token after ${formatDuration(longest)}`);
 
     await ensureKeys(store);
-    const signer = createSigner({ site, keys: () => store.snapshot.signingKeys });
-    const { token, tokenId, expires } = await signer.localToken({ user, ttl, cluster });
+    const signer = createSigner({ site: deployment.site, keys: () => store.snapshot.signingKeys });
+    const { token, tokenId, expires } = await signer.localToken({ user, ttl, cluster, site });
     store.audit.record({
       event: "token.create",
       user,

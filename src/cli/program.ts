@@ -12,6 +12,7 @@ export interface CommandModule {
 const COMMANDS: Record<string, Record<string, () => Promise<CommandModule>>> = {
   "Run a gateway:": {
     serve: () => import("./commands/serve.ts"),
+    demo: () => import("./commands/demo.ts"),
     token: () => import("./commands/token.ts"),
     init: () => import("./commands/init.ts"),
   },

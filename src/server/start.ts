@@ -67,7 +67,7 @@ export async function startServer(
   const signer = createSigner({ site: deployment.site, keys, publicUrl });
   const authenticator = createAuthenticator({ issuers: deployment.issuers, keys, log });
   parts.defer(() => authenticator.close());
-  const gateway = createGateway({ deployment, store, authenticator, signer, log, publicUrl });
+  const gateway = createGateway({ deployment, store, authenticator, signer, log });
   let upkeep: Promise<unknown> = Promise.resolve();
   parts.defer(async () => {
     stopping.abort();
