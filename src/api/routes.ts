@@ -1,3 +1,7 @@
+import { auditRoutes } from "./admin/audit.ts";
+import { bundleRoutes } from "./admin/bundles.ts";
+import { lockRoutes } from "./admin/locks.ts";
+import { sessionRoutes } from "./admin/sessions.ts";
 import { loginRoutes } from "./login.ts";
 import { mfaTokenRoute } from "./mfa_tokens.ts";
 import { checkRoute } from "./check.ts";
@@ -18,4 +22,8 @@ export const routes: readonly Route[] = [
   ...loginRoutes,
   mfaTokenRoute,
   ...requestRoutes,
+  ...bundleRoutes,
+  ...lockRoutes,
+  ...auditRoutes,
+  ...sessionRoutes,
 ];

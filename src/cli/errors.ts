@@ -36,9 +36,10 @@ export function problemLine({ file, line, field, message }: PrintableProblem): s
 export function describeError(error: unknown, withStack = false): string {
   if (!(error instanceof Error)) return `ERROR: ${safeText(String(error))}`;
   const problems = "problems" in error && Array.isArray(error.problems) ? error.problems as PrintableProblem[] : [];
-  // An error with problems may repeat them in its message, after the first line.
-  const headline = problems.length > 0 ? error.message.split("\n", 1)[0] : error.message;
-  const lines = [`ERROR: ${safeLines(headline)}`, ...problems.map((problem) => `  ${problemLine(problem)}`)];
+  // Some errors spell out their problems in the message. Nothing is said twice.
+  const said = (problem: PrintableProblem): boolean => error.message.includes(problem.message);
+  const lines = [`ERROR: ${safeLines(error.message)}`];
+  if (!problems.every(said)) lines.push(...problems.map((problem) => `  ${problemLine(problem)}`));
   if (withStack) lines.push(safeLines(error.stack ?? ""));
   return lines.join("\n");
 }

@@ -35,6 +35,22 @@ export function configOption(): Option {
   return new Option("--config <file>", "the deployment file").env("POSTERN_CONFIG").default("deploy.yml");
 }
 
+export interface AdminOptions extends ClientOptions {
+  readonly config?: string;
+}
+
+/** The client options, and `--config` for an operator who cannot get in through the gateway but has its store. */
+export function withAdminOptions(command: Command): Command {
+  const config = new Option("--config <file>", "work on this deployment's store directly, with no gateway or token");
+  return withClientOptions(command).addOption(config.conflicts(["server", "token", "caFile"]));
+}
+
+/** Parses an option of which a second would silently replace the first, where that does harm. */
+export function once(value: string, previous: string | undefined): string {
+  if (previous !== undefined) throw new InvalidArgumentError("It can be given only once.");
+  return value;
+}
+
 /** Parses an option that may be repeated. */
 export function repeated(value: string, previous: readonly string[] = []): string[] {
   return [...previous, value];
@@ -52,11 +68,16 @@ export function positiveInteger(value: string): number {
 
 /** Parses a duration such as `90m` into milliseconds. */
 export function duration(value: string): number {
-  try {
-    const milliseconds = parseDuration(value);
-    if (milliseconds !== undefined && milliseconds > 0) return milliseconds;
-  } catch {
-    // Reported below, as a usage error.
-  }
+  const milliseconds = parseDuration(value);
+  if (milliseconds) return milliseconds;
   throw new InvalidArgumentError("Expected a duration such as 30s, 90m or 2h.");
+}
+
+/** Parses a time, a date (in UTC) or a duration before now, into RFC 3339. */
+export function pastTime(value: string): string {
+  const ago = parseDuration(value);
+  const isTime = /^\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/.test(value);
+  const time = ago ? Math.max(0, Date.now() - ago) : isTime ? Date.parse(value) : NaN;
+  if (!Number.isNaN(time)) return new Date(time).toISOString();
+  throw new InvalidArgumentError("Expected a duration such as 2h, a date, or a time such as 2030-01-31T09:00:00Z.");
 }

@@ -101,3 +101,8 @@ export function printList<Item>(
   const cells = Object.values(options.columns);
   printTable(Object.keys(options.columns), items.map((item) => cells.map((cell) => cell(item))));
 }
+
+/** An RFC 3339 time without its milliseconds. */
+export function shortTime(time: string): string {
+  return time.replace(/\.\d+Z$/, "Z");
+}

@@ -27,10 +27,17 @@ const COMMANDS: Record<string, Record<string, () => Promise<CommandModule>>> = {
   },
   "Manage policies:": {
     policy: () => import("./commands/policy.ts"),
-    // bundle
+    bundle: () => import("./commands/bundle.ts"),
   },
   "Operate:": {
-    // lock, unlock, locks, audit, sessions, backup, restore, keys
+    lock: () => import("./commands/lock.ts"),
+    unlock: () => import("./commands/unlock.ts"),
+    locks: () => import("./commands/locks.ts"),
+    audit: () => import("./commands/audit.ts"),
+    sessions: () => import("./commands/sessions.ts"),
+    backup: () => import("./commands/backup.ts"),
+    restore: () => import("./commands/restore.ts"),
+    keys: () => import("./commands/keys.ts"),
   },
   "Other:": {
     completion: () => import("./commands/completion.ts"),
