@@ -45,8 +45,14 @@ export function buildKubeconfig({ gatewayUrl, clusters, ca, user = {}, namespace
 }
 
 export function formatKubeconfig(data: KubeconfigData): string {
-  // kubectl reads YAML 1.1, in which a cluster named `no` or `on` must be quoted.
-  return stringify(data, { version: "1.1", lineWidth: 0, indentSeq: false, aliasDuplicateObjects: false });
+  // kubectl reads a mix of YAML 1.1 and 1.2, so a cluster named `no` or `0o7` must be quoted.
+  return stringify(data, {
+    version: "1.1",
+    compat: "core",
+    lineWidth: 0,
+    indentSeq: false,
+    aliasDuplicateObjects: false,
+  });
 }
 
 function execStanza(program: Program): Readonly<Record<string, unknown>> {

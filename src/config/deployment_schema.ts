@@ -3,10 +3,12 @@ import { z } from "zod";
 import { HOUR, parseDuration } from "../policy/duration.ts";
 import { parseAddress, parseSize, parseSubnet } from "./values.ts";
 
-const text = z.string().min(1).max(4096);
+const NO_CLAIM_VALUE = 'expected a value or a list of values. Name a nested claim by its path, as "a.b"';
+
+const text = z.string().min(1, "expected text that is not empty").max(4096);
 const name = z.string().min(1).max(253).regex(/^\P{Cc}*$/u, "expected a name without control characters");
 const variable = z.string().max(253);
-const count = z.number().int().min(1);
+const count = z.int().min(1, "expected a whole number above 0");
 const address = z.string("expected host:port, such as 127.0.0.1:8443")
   .refine(parseAddress, "expected host:port, such as 127.0.0.1:8443 or [::]:8443");
 const claimValue = z.union([z.string().min(1), z.number(), z.boolean()]);
@@ -16,7 +18,9 @@ const caFile = text.optional().describe("PEM certificates that vouch for the ser
 const issuer = z.strictObject({
   name: name.describe("The `kind: oidc` document of this name maps claims to roles"),
   issuer: text.describe("The `iss` of its tokens, exactly"),
-  audience: z.union([text, z.array(text).min(1)]).describe("A token's `aud` must have one of these"),
+  audience: z.union([text, z.array(text).min(1)], "expected text, or a list of texts").describe(
+    "A token's `aud` must have one of these",
+  ),
   jwks_file: text.optional().describe("A JSON Web Key Set, in place of discovery"),
   jwks_url: text.optional().describe("The address of the key set, in place of discovery"),
   ca_file: caFile,
@@ -28,7 +32,7 @@ const issuer = z.strictObject({
   username_claim: text.default("sub"),
   username_prefix: z.string().max(64).regex(/^(?!\s)\P{Cc}*$/u, "expected no control characters or leading space")
     .optional().describe('Default: none for the first issuer, "<name>:" for the others'),
-  require: z.record(text, z.union([claimValue, z.array(claimValue).min(1)])).default({})
+  require: z.record(text, z.union([claimValue, z.array(claimValue).min(1)], NO_CLAIM_VALUE)).default({})
     .describe("Claims, by name or dotted path, and the values of which a token must have one"),
   mfa: z.strictObject({
     claim: text.default("amr"),
@@ -76,7 +80,10 @@ export const deploymentSchema = z.strictObject({
   listener: z.enum(["auto", "node", "deno"]).default("auto").describe("`auto` is `deno` on Deno Deploy, else `node`"),
   public_url: text.optional().describe("Where clients reach the gateway. Default: from `listen`"),
   allow_http: allowHttp.describe("Accept a plain http:// `public_url` that is not on loopback"),
-  tls: z.union([z.enum(["auto", "off"]), z.strictObject({ cert_file: text, key_file: text })]).default("auto"),
+  tls: z.union(
+    [z.enum(["auto", "off"]), z.strictObject({ cert_file: text, key_file: text })],
+    "expected auto, off, or both cert_file and key_file",
+  ).default("auto"),
   data_dir: text.default(".postern"),
   store: z.strictObject({ url: text.optional().describe("A denokv server"), allow_http: allowHttp }).prefault({}),
   policies: text.optional().describe("A bundle folder. Default: `policies`, if there is one"),

@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
+import { z } from "zod";
 import { parseDuration } from "../policy/duration.ts";
 import type { Problem } from "../policy/model.ts";
 import { formatProblem, type Path } from "../policy/problem.ts";
@@ -35,6 +36,8 @@ export interface LoadOptions {
 }
 
 const SERVICE_ACCOUNT_DIR = "/var/run/secrets/kubernetes.io/serviceaccount";
+const SECTIONS = ["store", "issuers", "origins", "audit", "integrations", "trusted_proxies", "limits"];
+const INLINE_SECRET = /^(?:origins|issuers|integrations)\b.+\.(token|client_secret|secret|webhook_url)$/;
 
 /** Throws `DeploymentError`, with every fault found. */
 export function loadDeployment(path: string, options: LoadOptions = {}): Promise<Deployment> {
@@ -45,8 +48,11 @@ export function loadDeployment(path: string, options: LoadOptions = {}): Promise
 export function parseDeployment(text: string, path: string, options: LoadOptions = {}): Deployment {
   const headline = `Cannot load ${path}`;
   const document = onlyDocument(text, path, headline);
-  const { value: written, problems: faults } = checkDocument(document, deploymentSchema);
-  if (!written || faults.length > 0) throw new DeploymentError(headline, faults);
+  const { value: written, problems: faults } = checkDocument(
+    document,
+    z.preprocess(withoutEmptySections, deploymentSchema),
+  );
+  if (!written || faults.length > 0) throw new DeploymentError(headline, faults.map(withSecretHint));
 
   const problems: Problem[] = [];
   const reader = new SettingsReader({
@@ -80,6 +86,23 @@ function onlyDocument(text: string, file: string, headline: string): YamlDocumen
     throw new DeploymentError(headline, [{ ...documents[1].locate([]), message }]);
   }
   return documents[0] ?? readYaml(file, "{}").documents[0];
+}
+
+/** A heading with nothing but comments under it is as good as none. */
+function withoutEmptySections(value: unknown): unknown {
+  if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
+  return Object.fromEntries(
+    Object.entries(value).filter(([key, section]) => section !== null || !SECTIONS.includes(key)),
+  );
+}
+
+function withSecretHint(problem: Problem): Problem {
+  const field = INLINE_SECRET.exec(problem.field)?.[1];
+  if (field === undefined || !problem.message.startsWith("unknown field")) return problem;
+  return {
+    ...problem,
+    message: `Secrets are never written here. Put it in a variable, and name that with "${field}_env"`,
+  };
 }
 
 function assemble(file: string, written: DeploymentFile, reader: SettingsReader, options: LoadOptions): Deployment {

@@ -9,13 +9,11 @@ import { TokenError } from "./token_error.ts";
  * nothing from a user of the same name. Throws `TokenError` for claims that the connector refuses.
  */
 export function userOf({ user: name, issuer, claims }: Identity, bundle: Bundle): User {
-  const nobody = { name, roles: [], traits: new Map() };
-  if (issuer === undefined) return bundle.users.get(name) ?? nobody;
-  if (!bundle.connectors.has(issuer)) return nobody;
+  if (issuer === undefined) return bundle.users.get(name) ?? { name, roles: [], traits: new Map() };
   try {
     return mapClaims(bundle, issuer, name, claims);
   } catch (error) {
-    if (error instanceof ClaimError) throw new TokenError("bad_claim", `The token is refused: ${error.message}`);
+    if (error instanceof ClaimError) throw new TokenError("bad_claim", `The token is refused. ${error.message}`);
     throw error;
   }
 }
