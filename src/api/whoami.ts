@@ -1,5 +1,7 @@
 import { z } from "zod";
 import { REQUEST_ACCESS_MODES } from "../policy/options_schema.ts";
+import { requesterOf } from "../requests/requestable.ts";
+import { requestAccessOf } from "../requests/terms.ts";
 import { defineRoute } from "./route.ts";
 import { timestamp, toTimestamp } from "./schemas.ts";
 
@@ -23,7 +25,7 @@ export const whoamiRoute = defineRoute({
   path: "/v1/whoami",
   summary: "Show the caller's roles, traits and grants",
   response: whoamiSchema,
-  run: (_context, { identity, user, access, grants, options, loginExpires }) => ({
+  run: (_context, { identity, user, access, grants, options, bundle, loginExpires }) => ({
     user: user.name,
     issuer: identity.issuer ?? null,
     roles: access.roles.map((role) => role.name),
@@ -38,7 +40,7 @@ export const whoamiRoute = defineRoute({
     expires: toTimestamp(identity.expires),
     login_expires: toTimestamp(loginExpires),
     token_id: identity.tokenId ?? null,
-    request_access: options.request_access,
+    request_access: requestAccessOf(requesterOf(bundle.policy, user)),
     request_prompts: options.request_prompt.split("\n").filter((prompt) => prompt !== ""),
   }),
 });

@@ -51,7 +51,7 @@ export function equipSampleUsers(context: ApiContext): Promise<SampleUser[]> {
 
 function launcher(variables: Readonly<Record<string, string>>): string {
   const script = Deno.mainModule.startsWith("file:") ? fileURLToPath(Deno.mainModule) : Deno.mainModule;
-  const command = [Deno.execPath(), "run", "--quiet", "-A", script].map(shellWord).join(" ");
+  const command = [Deno.execPath(), "run", "--quiet", "-A", "--unstable-kv", script].map(shellWord).join(" ");
   const exports = Object.entries(variables).map(([name, value]) => `export ${name}=${shellWord(value)}\n`);
   return `#!/bin/sh\n${exports.join("")}exec ${command} "$@"\n`;
 }

@@ -29,8 +29,8 @@ export interface RunningServer {
   stop(): Promise<void>;
 }
 
-/** With the store's deadline for the last audit events, this fits in the five seconds that a host may give. */
-const GRACE = 1500;
+/** A little longer than the gateway waits for its own requests, and half of the five seconds that a host may give. */
+const GRACE = 2600;
 const CERTIFICATE_CHECK = 5000;
 
 export async function startServer(

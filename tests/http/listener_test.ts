@@ -115,7 +115,8 @@ for (const [name, variant] of Object.entries(VARIANTS)) {
   });
 
   Deno.test(`${name}: a slow reader holds the writer back, and then gets everything`, async () => {
-    const chunk = Buffer.alloc(256 * 1024), total = 160;
+    // More than fits in h2's window, or in the kernel's buffers.
+    const chunk = Buffer.alloc(256 * 1024), total = variant.h2 ? 6 : 160;
     let sent = 0;
     await using server = await startListener(variant, ({ reply }) => {
       reply.head(200, []);
