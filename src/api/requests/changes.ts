@@ -7,6 +7,7 @@ import type { AccessRequest } from "../../requests/model.ts";
 import { noticesBetween } from "../../requests/notice.ts";
 import { expireRequest } from "../../requests/resolve.ts";
 import type { RequestChange } from "../../store/requests.ts";
+import type { Idempotency } from "../../store/writer.ts";
 import type { ApiContext } from "../context.ts";
 import { ApiError, type ErrorStatus } from "../errors.ts";
 
@@ -49,12 +50,13 @@ export function changeOf(
 /** `change` runs again whenever another write gets in first, so simultaneous reviews each see all the earlier ones. */
 export async function changeRequest(
   context: ApiContext,
-  id: string,
+  { id, idempotency }: { id: string; idempotency: Idempotency },
   change: (request: AccessRequest, now: number) => AccessRequest,
 ): Promise<AccessRequest> {
   const changed = await context.store.requests.update(
     id,
     (request) => changeOf(context, request, refusing(() => change(request, Date.now()))),
+    idempotency,
   );
   if (!changed) throw noSuchRequest(id);
   return changed;

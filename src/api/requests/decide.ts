@@ -8,7 +8,7 @@ import { resolveRequest, revokeRequest } from "../../requests/resolve.ts";
 import { reviewRequest } from "../../requests/review.ts";
 import type { ApiContext } from "../context.ts";
 import { ApiError } from "../errors.ts";
-import { defineRoute } from "../route.ts";
+import { defineRoute, type Input } from "../route.ts";
 import { changeRequest, noSuchRequest } from "./changes.ts";
 import { feedOf } from "./feed.ts";
 import { idParams, name, nameList, readTime, reason, rightsOf, startTime } from "./fields.ts";
@@ -30,10 +30,17 @@ function proposalOf({ state, reason, roles, annotations = {}, ...body }: z.outpu
 async function act(
   context: ApiContext,
   caller: Caller,
-  { id, action }: { id: string; action: (request: AccessRequest, actor: Actor) => AccessRequest },
+  { verb, params: { id }, body, headers }: Input<{ id: string }, unknown, unknown> & { verb: string },
+  action: (request: AccessRequest, actor: Actor) => AccessRequest,
 ): Promise<RequestView> {
   const { user, bundle: { policy: bundle } } = caller;
-  const changed = await changeRequest(context, id, (request, now) => action(request, { bundle, user, now }));
+  const idempotency = {
+    key: headers.get("idempotency-key") ?? undefined,
+    scope: [verb, user.name],
+    content: [id, body],
+  };
+  const change = (request: AccessRequest, now: number): AccessRequest => action(request, { bundle, user, now });
+  const changed = await changeRequest(context, { id, idempotency }, change);
   return fullViewOf(changed, rightsOf(caller), Date.now());
 }
 
@@ -45,8 +52,13 @@ export const reviewRequestRoute = defineRoute({
   params: idParams,
   body: decisionBody,
   response: requestSchema,
-  run: (context, caller, { params: { id }, body }) =>
-    act(context, caller, { id, action: (request, actor) => reviewRequest(request, actor, proposalOf(body)) }),
+  run: (context, caller, input) =>
+    act(
+      context,
+      caller,
+      { ...input, verb: "review" },
+      (request, actor) => reviewRequest(request, actor, proposalOf(input.body)),
+    ),
 });
 
 export const resolveRequestRoute = defineRoute({
@@ -57,8 +69,13 @@ export const resolveRequestRoute = defineRoute({
   params: idParams,
   body: decisionBody,
   response: requestSchema,
-  run: (context, caller, { params: { id }, body }) =>
-    act(context, caller, { id, action: (request, actor) => resolveRequest(request, actor, proposalOf(body)) }),
+  run: (context, caller, input) =>
+    act(
+      context,
+      caller,
+      { ...input, verb: "resolve" },
+      (request, actor) => resolveRequest(request, actor, proposalOf(input.body)),
+    ),
 });
 
 export const revokeRequestRoute = defineRoute({
@@ -69,8 +86,13 @@ export const revokeRequestRoute = defineRoute({
   params: idParams,
   body: z.strictObject({ reason }),
   response: requestSchema,
-  run: (context, caller, { params: { id }, body }) =>
-    act(context, caller, { id, action: (request, actor) => revokeRequest(request, actor, body.reason) }),
+  run: (context, caller, input) =>
+    act(
+      context,
+      caller,
+      { ...input, verb: "revoke" },
+      (request, actor) => revokeRequest(request, actor, input.body.reason),
+    ),
 });
 
 export const deleteRequestRoute = defineRoute({
