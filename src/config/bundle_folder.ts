@@ -1,6 +1,6 @@
 /** Reads the files of a bundle from disk. */
 
-import { basename, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import type { BundleFile, Problem } from "../policy/model.ts";
 import { BundleError } from "../policy/problem.ts";
 import { decodeText } from "./text.ts";
@@ -55,10 +55,9 @@ export async function readBundleFolder(path: string): Promise<BundleFile[]> {
 
 /** The folder that `readBundleFolder` reads for `path`, to which the paths of its files are relative. */
 export async function bundleRoot(path: string): Promise<string> {
-  const names = await namesIn(path);
-  const versions = names.filter((name) => /^v\d+$/.test(name));
+  const versions = (await namesIn(path)).filter((name) => /^v\d+$/.test(name));
   if (versions.length === 0) return path;
-  const others = await new Walk().files(path, names.filter((name) => !versions.includes(name)));
+  const others = await new Walk().files(path, versions);
   if (others.length > 0) return path;
   return join(path, versions.reduce((a, b) => Number(b.slice(1)) > Number(a.slice(1)) ? b : a));
 }
@@ -68,14 +67,19 @@ class Walk {
   readonly #found: Found[] = [];
   #entries = 0;
 
-  async files(root: string, names?: readonly string[]): Promise<Found[]> {
-    await this.#folder(await attempt(root, () => Deno.realPath(root)), "", names);
+  /** `skipped` names entries of the root that are not entered, not even through a link. */
+  async files(root: string, skipped: readonly string[] = []): Promise<Found[]> {
+    const realRoot = await attempt(root, () => Deno.realPath(root));
+    for (const name of skipped) this.#seen.add(await attempt(name, () => Deno.realPath(join(root, name))));
+    // A link to a folder above is a loop too, and following it would bring in the bundle's neighbours.
+    for (let above = realRoot; !this.#seen.has(dirname(above)); above = dirname(above)) this.#seen.add(dirname(above));
+    await this.#folder(realRoot, "");
     return this.#found;
   }
 
-  async #folder(folder: string, prefix: string, names?: readonly string[]): Promise<void> {
+  async #folder(folder: string, prefix: string): Promise<void> {
     this.#seen.add(folder);
-    for (const name of names ?? await namesIn(folder)) {
+    for (const name of await namesIn(folder)) {
       const path = prefix + name;
       if (++this.#entries > MAX_FOLDER_ENTRIES) {
         throw refusal(path, `more than ${MAX_FOLDER_ENTRIES} files and folders`);

@@ -19,6 +19,7 @@ export type { Bundle } from "./bundle_model.ts";
 export { BundleError } from "./problem.ts";
 
 export const MAX_BUNDLE_BYTES = 16 * 1024 * 1024;
+export const MAX_DOCUMENTS = 200_000;
 export const MAX_PROBLEMS = 1000;
 
 /** Throws `BundleError`. */
@@ -59,11 +60,13 @@ class Loader {
   readonly #monitoringRules: MonitoringRule[] = [];
   readonly #tests: PolicyTest[] = [];
   readonly #files: BundleFile[] = [];
-  readonly #findings: Findings = { errors: [], warnings: [], patterns: new Map() };
+  readonly #findings: Findings = { errors: [], warnings: [], patterns: new Map(), templates: new Map() };
   readonly #references = new References();
   readonly #aliased = { total: 0 };
   /** A document that could not be parsed may define the very names that others use. */
   #isAllParsed = true;
+  /** Empty documents count too. */
+  #parts = 0;
 
   *read({ path, text }: BundleFile): Generator<void> {
     const { errors } = this.#findings;
@@ -75,6 +78,9 @@ class Loader {
     for (const part of readYamlParts(path, text, this.#aliased)) {
       for (const problem of part.problems) errors.push(problem);
       if (part.problems.length > 0 && part.documents.length === 0) this.#isAllParsed = false;
+      if ((this.#parts += 1) > MAX_DOCUMENTS) {
+        throw new BundleError([{ file: path, line: 0, field: "", message: `more than ${MAX_DOCUMENTS} documents` }]);
+      }
       const documents: ReadDocument[] = [];
       for (const source of part.documents.flatMap(unpackList)) {
         const document = readDocument(source, this.#findings);
@@ -87,6 +93,7 @@ class Loader {
       const cleaned = removeSecrets(part.text, documents);
       hasSecrets ||= cleaned !== part.text;
       kept.push(cleaned);
+      for (const { root } of documents) root.subject.document.release();
     }
     this.#files.push({ path, text: hasSecrets ? kept.join("") : text });
   }

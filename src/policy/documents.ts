@@ -7,7 +7,7 @@ import { didYouMean } from "./nearest.ts";
 import { type Path, quote } from "./problem.ts";
 import { describeValue, isPlainMap } from "./schema_parts.ts";
 import { checkDocument, salvage } from "./yaml_check.ts";
-import { YamlDocument } from "./yaml_source.ts";
+import { YamlDocument } from "./yaml_document.ts";
 
 export interface ReadDocument {
   readonly kind: DocumentKind;

@@ -1,14 +1,16 @@
 import type { Pattern, Problem, Source } from "./model.ts";
 import { ANY, compilePattern, patternWarning } from "./pattern.ts";
 import { type Path, PolicyTextError, quote } from "./problem.ts";
-import type { YamlDocument } from "./yaml_source.ts";
+import type { Template } from "./template.ts";
+import type { YamlDocument } from "./yaml_document.ts";
 
 /** What loading one bundle has found so far. */
 export interface Findings {
   readonly errors: Problem[];
   readonly warnings: Problem[];
-  /** Generated bundles repeat their patterns, and RE2 is slow to compile. */
+  /** Generated bundles repeat their regular expressions and templates, which are slow to compile. */
   readonly patterns: Map<string, Pattern>;
+  readonly templates: Map<string, Template>;
 }
 
 /** A document that is being compiled. */
@@ -23,10 +25,20 @@ export interface Subject {
 
 /** A place in a document, at which faults are reported. */
 export class Field {
-  constructor(readonly subject: Subject, readonly path: Path = []) {}
+  constructor(readonly subject: Subject, readonly parent?: Field, readonly key: Path[number] = "") {}
 
-  child(...path: Path): Field {
-    return new Field(this.subject, [...this.path, ...path]);
+  child(key: Path[number], ...rest: Path): Field {
+    let field = new Field(this.subject, this, key);
+    for (const part of rest) field = new Field(this.subject, field, part);
+    return field;
+  }
+
+  /** Built on demand: most fields are never reported. */
+  get path(): Path[number][] {
+    if (!this.parent) return [];
+    const { path } = this.parent;
+    path.push(this.key);
+    return path;
   }
 
   get at(): Source {
@@ -34,7 +46,8 @@ export class Field {
   }
 
   error(message: string): void {
-    const followsFromRemoval = this.subject.removed.some((path) => this.path.every((part, i) => part === path[i]));
+    const { path } = this;
+    const followsFromRemoval = this.subject.removed.some((removed) => path.every((part, i) => part === removed[i]));
     if (!followsFromRemoval) this.subject.findings.errors.push(this.#problem(message));
   }
 
@@ -62,8 +75,8 @@ export class Field {
     const { patterns } = this.subject.findings;
     const pattern = patterns.get(text) ?? this.attempt(() => compilePattern(text));
     if (!pattern) return ANY;
-    patterns.set(text, pattern);
-    this.warnOfPattern(text);
+    if (pattern.kind === "regexp") patterns.set(text, pattern);
+    if (pattern.kind !== "literal") this.warnOfPattern(text);
     return pattern;
   }
 

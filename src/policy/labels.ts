@@ -25,13 +25,17 @@ export interface SideContext {
 const KEYS = LABEL_KINDS.map((
   kind,
 ) => ({ kind, map: `${kind}_labels`, expression: `${kind}_labels_expression` } as const));
+const KEYS_BY_FIELD = new Map(
+  KEYS.flatMap((keys): [string, typeof keys][] => [[keys.map, keys], [keys.expression, keys]]),
+);
 const EVERYTHING: Personal<LabelMap> = fixed("everything");
 
 export function compileLabels(context: SideContext): Personal<Record<TargetKind, LabelSelector>> {
   const { side, field } = context;
   const spec = withoutAlias(context);
   const selectors = new Map<LabelKind, Personal<LabelSelector>>();
-  for (const keys of KEYS) {
+  // Before v4 a role that says nothing may have defaults.
+  for (const keys of context.version === 3 ? KEYS : writtenKeys(spec)) {
     const written = spec[keys.map];
     const text = spec[keys.expression];
     const hasDefault = !written && hasDefaultLabels(keys.kind, context);
@@ -57,6 +61,10 @@ export function compileLabels(context: SideContext): Personal<Record<TargetKind,
     const [kubernetes, node, app, db, windows_desktop] = asked.map((selector) => selector.for(user));
     return { kubernetes, node, app, db, windows_desktop };
   });
+}
+
+function writtenKeys(spec: SideSpec): Set<typeof KEYS[number]> {
+  return new Set(Object.keys(spec).flatMap((key) => KEYS_BY_FIELD.get(key) ?? []));
 }
 
 /** Whether the role's labels could admit some cluster, whatever the user's traits. */

@@ -23,7 +23,7 @@ const mfaLevel = scalar<MfaLevel>(
 
 /** Exports write an unset choice as `""`. */
 function choice<const Value extends string>(values: readonly Value[]): z.ZodType<Value | undefined> {
-  return z.preprocess((input) => input === "" ? undefined : input, z.enum(values).optional());
+  return z.enum([...values, ""]).transform((value) => values.find((known) => known === value));
 }
 
 const strictness = choice(["best_effort", "strict"]);

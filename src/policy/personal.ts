@@ -5,7 +5,7 @@ import type { Pattern, User } from "./model.ts";
 import { ANY, compilePattern, patternAround } from "./pattern.ts";
 import { PolicyTextError } from "./problem.ts";
 import type { Side } from "./role.ts";
-import { compileTemplate, expandText, type Template } from "./template.ts";
+import { compileTemplate, expandText, hasTemplate, type Template } from "./template.ts";
 
 export interface Personal<T> {
   /** False when every user gets the same value. */
@@ -15,8 +15,17 @@ export interface Personal<T> {
 
 const NOBODY: User = { name: "", roles: [], traits: new Map() };
 
+class Fixed<T> implements Personal<T> {
+  readonly isPersonal = false;
+  constructor(readonly value: T) {}
+
+  for(): T {
+    return this.value;
+  }
+}
+
 export function fixed<T>(value: T): Personal<T> {
-  return { isPersonal: false, for: () => value };
+  return new Fixed(value);
 }
 
 /** A value made of `parts`: at once if none is personal, and else for each user. */
@@ -27,7 +36,11 @@ export function derive<T>(parts: readonly { readonly isPersonal: boolean }[], ma
 const NO_TEXTS: Personal<readonly string[]> = fixed([]);
 
 export function templateAt(field: Field, text: string): Template | string {
-  return field.attempt(() => compileTemplate(text)) ?? "";
+  if (!hasTemplate(text)) return text;
+  const { templates } = field.subject.findings;
+  const template = templates.get(text) ?? field.attempt(() => compileTemplate(text)) ?? "";
+  if (typeof template !== "string") templates.set(text, template);
+  return template;
 }
 
 /** A list of text with templates. Each result appears once, and empty text not at all. */

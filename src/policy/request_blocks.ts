@@ -9,7 +9,7 @@ import type { SideContext } from "./labels.ts";
 import type { Traits } from "./model.ts";
 import type { OptionsSpec } from "./options_schema.ts";
 import { ANY, literalPattern } from "./pattern.ts";
-import { derive, type Personal, textsAt } from "./personal.ts";
+import { textsAt } from "./personal.ts";
 import type { RequestBlock, RequestKind, ReviewBlock, RoleVersion, Threshold } from "./role.ts";
 import { compileMatcherBlock, compileMatchers } from "./role_matchers.ts";
 import type { RequestSpec } from "./role_schema.ts";
@@ -21,13 +21,19 @@ export function compileRequestBlock(context: SideContext): RequestBlock {
   const field = context.field.child("request");
   if (context.side === "deny") {
     if (spec.thresholds?.length) field.child("thresholds").error("thresholds belong under allow.request, not deny");
-    if (spec.reason) field.child("reason").error("reason belongs under allow.request, not deny");
+    if (spec.reason?.mode || spec.reason?.prompt) {
+      field.child("reason").error("reason belongs under allow.request, not deny");
+    }
   }
   if (spec.max_duration && spec.max_duration > MAX_ACCESS_DURATION) {
     field.child("max_duration").error(`max_duration ${formatDuration(spec.max_duration)} is above the limit of 14d`);
   }
+  const { roles, claimsToRoles, at, matchersFor } = compileMatcherBlock(field, spec);
   return {
-    ...compileMatcherBlock(field, spec),
+    roles,
+    claimsToRoles,
+    at,
+    matchersFor,
     searchAsRoles: compileMatchers(field.child("search_as_roles"), spec.search_as_roles),
     thresholds: (spec.thresholds ?? []).map((item, index) => compileThreshold(field.child("thresholds", index), item)),
     suggestedReviewers: spec.suggested_reviewers ?? [],
@@ -37,15 +43,19 @@ export function compileRequestBlock(context: SideContext): RequestBlock {
     kinds: (spec.kubernetes_resources ?? []).map(({ kind, api_group: group = "" }, index) =>
       compileKind(field.child("kubernetes_resources", index), kind, group, context.version)
     ),
-    annotationsFor: compileAnnotations(field.child("annotations"), spec.annotations).for,
+    annotationsFor: spec.annotations ? compileAnnotations(field.child("annotations"), spec.annotations) : noAnnotations,
   };
 }
 
 export function compileReviewBlock(context: SideContext): ReviewBlock {
   const spec = context.spec.review_requests ?? {};
   const field = context.field.child("review_requests");
+  const { roles, claimsToRoles, at, matchersFor } = compileMatcherBlock(field, spec);
   return {
-    ...compileMatcherBlock(field, spec),
+    roles,
+    claimsToRoles,
+    at,
+    matchersFor,
     where: expressionAt(field.child("where"), spec.where, REVIEW_WHERE_LANGUAGE),
     previewAsRoles: compileMatchers(field.child("preview_as_roles"), spec.preview_as_roles),
   };
@@ -72,12 +82,16 @@ function compileThreshold(field: Field, spec: NonNullable<RequestSpec["threshold
   };
 }
 
-function compileAnnotations(field: Field, written: Traits | undefined): Personal<Traits> {
-  const lists = [...written ?? []].map(([key, values]) => ({ key, values: textsAt(field.child(key), values) }));
-  return derive(lists.map(({ values }) => values), (user) => {
+function compileAnnotations(field: Field, written: Traits): RequestBlock["annotationsFor"] {
+  const lists = [...written].map(([key, values]) => ({ key, values: textsAt(field.child(key), values) }));
+  return (user) => {
     const filled = lists.map(({ key, values }) => [key, values.for(user)] as const);
     return new Map(filled.filter(([, values]) => values.length > 0));
-  });
+  };
+}
+
+function noAnnotations(): Traits {
+  return new Map();
 }
 
 function compileKind(field: Field, kind: string, group: string, version: RoleVersion): RequestKind {

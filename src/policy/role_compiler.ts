@@ -66,7 +66,7 @@ function compileSide(context: SideContext): RoleSide & { isPersonal: boolean } {
     rules: (context.spec.rules ?? []).map((rule, index) => compileRule(context.field.child("rules", index), rule)),
     request: compileRequestBlock(context),
     reviewRequests: compileReviewBlock(context),
-    conditionsFor: conditions.for,
+    conditionsFor: (user) => conditions.for(user),
     isPersonal: conditions.isPersonal,
   };
 }

@@ -37,7 +37,7 @@ export function removeSecrets(text: string, documents: readonly ReadDocument[]):
     for (const path of SECRETS[kind] ? READ : [[]]) {
       for (const node of scalarsAt(root.subject.document.root, path)) {
         const secret = secrets.get(node);
-        secret?.document.root.child(...secret.path).error(
+        secret?.document.root.child("spec", ...secret.path.slice(1)).error(
           "this value is never stored, so an anchor cannot share it with a field that is. Leave it out",
         );
       }

@@ -5,7 +5,7 @@ import type { Problem } from "./model.ts";
 import { didYouMean } from "./nearest.ts";
 import { type Path, quote } from "./problem.ts";
 import { describeValue, isPlainMap } from "./schema_parts.ts";
-import type { YamlDocument } from "./yaml_source.ts";
+import type { YamlDocument } from "./yaml_document.ts";
 
 export interface Checked<T> {
   /** Set only when there are no problems. */
@@ -19,6 +19,7 @@ const TYPE_NAMES = new Map([["array", "a list"], ["object", "a map"], ["map", "a
   "string",
   "text",
 ]]);
+const MAX_FAULTS = 2000;
 const MAX_SUGGESTIONS = 200;
 
 export function checkDocument<T>(document: YamlDocument, schema: z.ZodType<T>): Checked<T> {
@@ -78,11 +79,11 @@ function valueAt(root: unknown, path: Path): unknown {
 
 function faultsOf(issues: readonly z.core.$ZodIssue[], root: unknown): { path: Path; message: string }[] {
   let suggestions = 0;
-  return issues.flatMap((issue) => {
+  return issues.slice(0, MAX_FAULTS).flatMap((issue) => {
     const path = issue.path as Path;
     if (issue.code === "unrecognized_keys") {
       const known = issue.message.split("\n");
-      return issue.keys.map((key) => ({
+      return issue.keys.slice(0, MAX_FAULTS).map((key) => ({
         path: [...path, key],
         message: `unknown field ${quote(key)}${suggestions++ < MAX_SUGGESTIONS ? didYouMean(key, known) : ""}`,
       }));

@@ -1,29 +1,14 @@
 /** Reads YAML or JSON into documents that know the line of every field. */
 
 import { type Event, parseEvents, YAMLException } from "js-yaml";
-import type { Problem, Source } from "./model.ts";
+import type { Problem } from "./model.ts";
 import { formatPath, type Path } from "./problem.ts";
-import { buildTrees, MAX_YAML_DEPTH, YamlFault, type YamlNode } from "./yaml_tree.ts";
+import { YamlDocument } from "./yaml_document.ts";
+import { buildTrees, MAX_YAML_DEPTH, YamlFault } from "./yaml_tree.ts";
 
-export class YamlDocument {
-  constructor(readonly file: string, readonly root: YamlNode) {}
+export type { YamlDocument };
 
-  get value(): unknown {
-    return this.root.value;
-  }
-
-  /** The place of a field, or of its nearest written parent. */
-  locate(path: Path): Source {
-    let node = this.root;
-    let line = node.line;
-    for (const part of path) {
-      const child = node.children?.get(part);
-      if (!child) break;
-      ({ node, line } = child);
-    }
-    return { file: this.file, line, field: formatPath(path) };
-  }
-}
+const MAX_ENTRIES = 1_500_000;
 
 /** A stretch of a file from one `---` to the next. */
 export interface YamlPart {
@@ -79,6 +64,9 @@ function* splitDocuments(text: string): Generator<string> {
 }
 
 function parse(text: string, firstLine: number, retries: { characters: number }): { text: string; events: Event[] } {
+  if (text.length > MAX_ENTRIES && countSeparators(text) > MAX_ENTRIES) {
+    throw new YamlFault(firstLine, `a document has more than ${MAX_ENTRIES} lines and list items`);
+  }
   while (true) {
     try {
       return { text, events: parseEvents(text, { maxDepth: MAX_YAML_DEPTH + 2 }) };
@@ -93,6 +81,13 @@ function parse(text: string, firstLine: number, retries: { characters: number })
       text = `${text.slice(0, position)} ${text.slice(position)}`;
     }
   }
+}
+
+/** The parser holds an event for every value at once, so its work is bounded before it starts. */
+function countSeparators(text: string): number {
+  let count = 0;
+  for (let index = 0; index < text.length; index++) if (text[index] === "," || text[index] === "\n") count++;
+  return count;
 }
 
 function hintFor(reason: string, text: string, position: number): string {

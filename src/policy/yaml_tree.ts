@@ -45,6 +45,7 @@ export class YamlFault extends Error {
 }
 
 const NULLS = new Set(["", "~", "null", "Null", "NULL"]);
+const NINE = "9".charCodeAt(0);
 const HARMLESS_TAGS = new Set(["!!str", "!!int", "!!float", "!!bool", "!!map", "!!seq", "!!binary", "!!timestamp"]);
 /** Long text counts as several values, so that aliases cannot multiply it for free. */
 const CHARACTERS_PER_VALUE = 32;
@@ -187,12 +188,14 @@ function collection(
   children: ReadonlyMap<string | number, YamlChild>,
   shadowed?: YamlNode["shadowed"],
 ): YamlNode {
-  let size = 1 + (shadowed?.length ?? 0);
+  let size = 1;
   let depth = 0;
-  for (const { node } of children.values()) {
+  const count = ({ node }: YamlChild): void => {
     size += node.size;
     depth = Math.max(depth, node.depth);
-  }
+  };
+  children.forEach(count);
+  shadowed?.forEach(([, child]) => count(child));
   return { value, line, size, depth: depth + 1, children, shadowed };
 }
 
@@ -214,8 +217,8 @@ function merge(children: Map<string, YamlChild>, { line, node }: YamlChild): [st
 
 function readPlain(text: string): unknown {
   if (text === "true" || text === "false") return text === "true";
-  if (NULLS.has(text)) return null;
-  if (text[0] > "9") return text;
+  if (text.length <= 4 && NULLS.has(text)) return null;
+  if (text.charCodeAt(0) > NINE) return text;
   const number = Number(text);
   return Number.isFinite(number) && String(number) === text ? number : text;
 }
