@@ -50,6 +50,7 @@ Deno.test("suggestRequest() spells collections, cluster-wide objects and custom 
       ["/api/v1/pods", "'/main/pod/prod/*/*'"],
       ["/api/v1/nodes/n1", "/main/kube_node/prod/n1"],
       ["/apis/example.org/v1/namespaces/shop/widgets/w", "/main/kube:ns:widgets.example.org/prod/shop/w"],
+      ["/apis/example.org/v1/widgets", "/main/kube_cluster/prod"],
       ["/api", "/main/kube_cluster/prod"],
     ]
   ) assert.equal(suggest(["seeker"], `GET ${path}`), `--resource ${id}`);

@@ -66,7 +66,7 @@ function worldFor(standing) {
   );
 }
 
-Deno.test("reviews in any order agree with a plain model of thresholds", () => {
+Deno.test("reviews in any order agree with a plain model of thresholds", async () => {
   const outcomes = { PENDING: 0, APPROVED: 0, DENIED: 0 };
   const agrees = ({ standing, requested, orders }) => {
     const world = worldFor(standing);
@@ -88,6 +88,6 @@ Deno.test("reviews in any order agree with a plain model of thresholds", () => {
       outcomes[request.state]++;
     }
   };
-  fc.assert(fc.property(scenario, agrees), { seed: 20300101, numRuns: 300 });
+  await fc.assert(fc.property(scenario, agrees), { seed: 20300101, numRuns: 300 });
   assert.ok(Object.values(outcomes).every((count) => count > 50), JSON.stringify(outcomes));
 });

@@ -21,7 +21,7 @@ export function webhookMessage(
   { format, secret }: Pick<Integration, "format" | "secret">,
   { id, notice, publicUrl, now }: Delivery,
 ): { headers: Record<string, string>; body: string } {
-  const url = `${publicUrl}/requests/${notice.request.id}`;
+  const url = `${publicUrl}/console/requests/${notice.request.id}`;
   // The time and the ID are in the body, under the signature, so that a receiver can refuse a replay.
   const body = JSON.stringify(
     format === "slack"
