@@ -3,7 +3,7 @@
 import type { Bundle, BundleUser, Connector, MonitoringRule } from "./bundle_model.ts";
 import { compileCluster, compileConnector, compileMonitoringRule, compileUser } from "./document_compilers.ts";
 import { type ReadDocument, readDocument, unpackList } from "./documents.ts";
-import type { Findings } from "./field.ts";
+import { type Findings, MAX_PROBLEMS } from "./field.ts";
 import type { BundleFile, Cluster, Problem } from "./model.ts";
 import { compilePolicyTest } from "./policy_test_compiler.ts";
 import type { PolicyTest } from "./policy_test_model.ts";
@@ -20,7 +20,6 @@ export { BundleError } from "./problem.ts";
 
 export const MAX_BUNDLE_BYTES = 16 * 1024 * 1024;
 export const MAX_DOCUMENTS = 200_000;
-export const MAX_PROBLEMS = 1000;
 
 /** Throws `BundleError`. */
 export function loadBundle(files: readonly BundleFile[]): Bundle {

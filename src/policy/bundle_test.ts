@@ -188,3 +188,8 @@ Deno.test("the JSON Schema takes what loads and refuses a misspelt field", () =>
   assert.ok(!schema.safeParse(role({ allow: { node_labels: { a: {} } } })).success);
   assert.ok(!schema.safeParse({ kind: "role", version: "v7", metadata: {} }).success);
 });
+
+Deno.test("a label with unseen white space is warned of, visibly", () => {
+  const [warning] = load(role({ deny: { app_labels: { env: "prod\u00a0" } } })).warnings;
+  assert.match(formatProblem(warning), /"prod\\u00a0" starts or ends with white space/);
+});

@@ -4,6 +4,8 @@ import { type Path, PolicyTextError, quote } from "./problem.ts";
 import type { Template } from "./template.ts";
 import type { YamlDocument } from "./yaml_document.ts";
 
+export const MAX_PROBLEMS = 1000;
+
 /** What loading one bundle has found so far. */
 export interface Findings {
   readonly errors: Problem[];
@@ -46,13 +48,16 @@ export class Field {
   }
 
   error(message: string): void {
+    if (this.subject.findings.errors.length > MAX_PROBLEMS) return;
     const { path } = this;
     const followsFromRemoval = this.subject.removed.some((removed) => path.every((part, i) => part === removed[i]));
     if (!followsFromRemoval) this.subject.findings.errors.push(this.#problem(message));
   }
 
   warn(message: string): void {
-    this.subject.findings.warnings.push(this.#problem(message));
+    const { warnings } = this.subject.findings;
+    if (warnings.length < MAX_PROBLEMS) warnings.push(this.#problem(message));
+    else if (warnings.length === MAX_PROBLEMS) warnings.push(this.#problem("further warnings are not listed"));
   }
 
   #problem(message: string): Problem {
@@ -61,6 +66,7 @@ export class Field {
 
   /** Reports a `PolicyTextError` here. The bundle then does not load, so any stand-in for the result will do. */
   attempt<T>(compile: () => T): T | undefined {
+    if (this.subject.findings.errors.length > MAX_PROBLEMS) return undefined;
     try {
       return compile();
     } catch (error) {

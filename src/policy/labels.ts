@@ -9,7 +9,7 @@ import { derive, fixed, patternsAt, type Personal, templateAt } from "./personal
 import { quote } from "./problem.ts";
 import type { RoleVersion, Side } from "./role.ts";
 import { LABEL_KINDS, type SideSpec } from "./role_schema.ts";
-import { expandText } from "./template.ts";
+import { expandText, hasTemplate } from "./template.ts";
 
 type LabelKind = typeof LABEL_KINDS[number];
 type WrittenMap = ReadonlyMap<string, readonly string[]>;
@@ -119,6 +119,12 @@ function compileRequirement(
   texts: readonly string[],
   side: Side,
 ): Personal<Requirement> {
+  for (const text of [writtenKey, ...texts]) {
+    // Pasted text brings these, and a deny that has one never matches.
+    if (/^[\s\u200b]|[\s\u200b]$/.test(text) && !hasTemplate(text)) {
+      field.warn(`${quote(text)} starts or ends with white space, which a label must have too in order to match`);
+    }
+  }
   const key = templateAt(field, writtenKey);
   const patterns = texts.map((text, index) => patternsAt(texts.length > 1 ? field.child(index) : field, text, side));
   return derive([{ isPersonal: typeof key !== "string" }, ...patterns], (user) => {

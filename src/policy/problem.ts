@@ -26,7 +26,7 @@ export class BundleError extends Error {
 }
 
 const MAX_QUOTED_LENGTH = 500;
-const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+const UNPRINTABLE = /[\p{Cc}\u00a0\u200b\ufeff\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 
 /** One line, `file:line: field: message`, safe to print on a terminal. */
 export function formatProblem({ file, line, field, message }: Problem): string {

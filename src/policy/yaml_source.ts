@@ -91,6 +91,9 @@ function countSeparators(text: string): number {
 }
 
 function hintFor(reason: string, text: string, position: number): string {
+  if (/^```/m.test(text)) return ". Remove the ``` lines of Markdown";
+  if (/(^|[ :-])\u00a0/m.test(text)) return ". The text has a no-break space (U+00A0) where YAML needs a plain one";
+  if (/^[ \t]*\/[/*]/m.test(text)) return '. Comments start with "#"';
   if (reason === "deficient indentation") return ". Is a bracket or a quote above still open?";
   if (reason.includes("alias")) return '. Put quotes around a value that starts with "*"';
   if (reason.includes("tag")) return '. Put quotes around a value that starts with "!"';

@@ -108,3 +108,9 @@ Deno.test("what another library writes as YAML or JSON reads back the same", () 
     { seed: 13, numRuns: 200 },
   );
 });
+
+Deno.test("text pasted from a page is refused with its cause", () => {
+  assert.match(faultsOf("```yaml\na: 1\n```")[0], /Markdown/);
+  assert.match(faultsOf("a:\u00a01\nb: 2")[0], /no-break space/);
+  assert.match(faultsOf('// note\n{\n  "a": 1\n}')[0], /Comments start with/);
+});
