@@ -69,7 +69,8 @@ Deno.test("After SIGTERM amid traffic, no request's event is missing from the st
     })
   );
   await waitFor(() => answers.length >= 100, "requests", 90_000);
-  assert.equal((await first.process.stop("SIGTERM")).code, 0);
+  Deno.kill(first.process.pid, "SIGTERM");
+  assert.equal((await first.process.exited).code, 0);
   await Promise.all(streams);
 
   await using second = await startGateway({ site });
