@@ -5,7 +5,7 @@ metadata: { name: starter }
 spec:
   users:
     dev: { connector: corp, claims: { groups: [developers], team: payments } }
-    lead: { connector: corp, claims: { groups: [developers, reviewers], team: payments } }
+    approver: { connector: corp, claims: { groups: [developers, reviewers], team: payments } }
     pager: { connector: corp, claims: { groups: [on-call] } }
     pipeline: { connector: corp, claims: { groups: [ci], team: payments } }
     root: { connector: corp, claims: { groups: [platform-admins] } }
@@ -37,7 +37,7 @@ spec:
       request:
         resources: [/main/namespace/prod/payments]
         reason: Restart a stuck pod
-        reviews: [{ by: lead, state: APPROVED }]
+        reviews: [{ by: approver, state: APPROVED }]
         then:
           - name: inside the namespace
             kube: { cluster: prod, request: DELETE /api/v1/namespaces/payments/pods/web-1 }
@@ -48,12 +48,12 @@ spec:
       expect: { allow: true, state: APPROVED, duration: 4h }
 
     - name: neither the requester nor a developer may approve
-      user: lead
+      user: approver
       request:
         roles: [prod-editor]
         reason: Migrate the database
         reviews:
-          - { by: lead, state: APPROVED, expect: { allow: false } }
+          - { by: approver, state: APPROVED, expect: { allow: false } }
           - { by: dev, state: APPROVED, expect: { allow: false } }
       expect: { allow: true, state: PENDING }
 
@@ -84,6 +84,6 @@ spec:
       rule: { resource: policy_bundle, verb: create }
       expect: { allow: true }
     - name: a reviewer does not upload policies
-      user: lead
+      user: approver
       rule: { resource: policy_bundle, verb: create }
       expect: { allow: false }

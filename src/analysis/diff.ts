@@ -14,7 +14,7 @@ import {
   userAspects,
 } from "./aspects.ts";
 import { flowText } from "./flow_text.ts";
-import { whenAllows, whenDenies } from "./reach.ts";
+import { netOf, stanceOf } from "./reach.ts";
 import { referencesOfRole } from "./references.ts";
 import type { AccessChange, AccessDiff, AspectChange } from "./results.ts";
 import { whenRequestable } from "./who_can.ts";
@@ -41,7 +41,7 @@ export function diffAccess(before: Bundle | undefined, after: Bundle, limits = D
   const old = before ?? loadBundle([]);
   const rules = (bundle: Bundle): Map<string, Bundle["monitoringRules"][number]> =>
     new Map(bundle.monitoringRules.map((rule) => [rule.name, rule]));
-  const roles = compare("role", old.roles, after.roles, roleAspects, noRoleAspects());
+  const roles = compare("role", rewritten(old, after), rewritten(after, old), roleAspects, noRoleAspects());
   const clusters = compare("kube_cluster", old.clusters, after.clusters, clusterAspects);
   const edited = [
     ...compare("oidc", old.connectors, after.connectors, connectorAspects),
@@ -70,6 +70,25 @@ export function diffAccess(before: Bundle | undefined, after: Bundle, limits = D
     else omitted++;
   }
   return { changes: changes.map((change) => bounded(change, limits.values)), omitted };
+}
+
+/** The roles of `bundle` that `other` does not have as they are. It spares most roles the slower comparison. */
+function rewritten(bundle: Bundle, other: Bundle): Map<string, Role> {
+  return new Map(
+    [...bundle.roles].filter(([name, { version, labels, spec }]) => {
+      const twin = other.roles.get(name);
+      return !twin || version !== twin.version || !isSame(labels, twin.labels) || !isSame(spec, twin.spec);
+    }),
+  );
+}
+
+function isSame(a: unknown, b: unknown): boolean {
+  if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return a === b;
+  if (a instanceof Map) return b instanceof Map && isSame([...a], [...b]);
+  const [left, right] = [a as Record<string, unknown>, b as Record<string, unknown>];
+  const keys = Object.keys(left);
+  return keys.length === Object.keys(right).length &&
+    keys.every((key) => key in right && isSame(left[key], right[key]));
 }
 
 function compare<Document>(
@@ -118,11 +137,11 @@ function effectsOf(role: Role | undefined, ground: Ground): Aspects {
     if (!effects.has(aspect)) effects.set(aspect, []);
     effects.get(aspect)!.push(when === "always" ? flowText(name) : `${flowText(name)} (depending on traits)`);
   };
+  const stanceOn = stanceOf(role);
   for (const cluster of ground.clusters) {
-    const denied = whenDenies(role, cluster);
-    const allowed = denied === "always" ? undefined : whenAllows(role, cluster);
-    add("clusters", cluster.name, allowed && (denied ?? allowed));
-    add("denied_clusters", cluster.name, denied);
+    const stance = stanceOn(cluster);
+    add("clusters", cluster.name, netOf(stance));
+    add("denied_clusters", cluster.name, stance.denies);
   }
   const references = ground.roles.length > 0 ? referencesOfRole(role) : [];
   for (const name of references.length > 0 ? ground.roles : []) {

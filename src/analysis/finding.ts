@@ -1,4 +1,5 @@
 import type { Source } from "../policy/model.ts";
+import { PRESETS } from "../policy/presets.ts";
 import type { Answer, TraceStep } from "./results.ts";
 
 /** What one role has to say on a question. */
@@ -42,7 +43,7 @@ export function stepOf({ role, effect, message, at, grant }: Finding): TraceStep
   return { role, effect, message, file: at.file, line: at.line, field: at.field, ...(grant && { grant }) };
 }
 
-/** `file:line`. A preset has no line. */
+/** `file:line`. A preset is in no file that a user could open. */
 export function placeOf({ file, line }: Pick<Source, "file" | "line">): string {
-  return line > 0 ? `${file}:${line}` : file;
+  return file === PRESETS.path ? "built in" : `${file}:${line}`;
 }

@@ -2,17 +2,19 @@
 
 import type { Bundle } from "../policy/bundle_model.ts";
 import { holdRole } from "../policy/held_role.ts";
-import type { Problem } from "../policy/model.ts";
+import type { Problem, Source } from "../policy/model.ts";
 import { didYouMean } from "../policy/nearest.ts";
 import { quote } from "../policy/problem.ts";
 import type { Role } from "../policy/role.ts";
+import { LABEL_KINDS } from "../policy/role_schema.ts";
 import { mayEver, ruleCovers } from "../policy/rules.ts";
 import { surprisingDenies } from "./lint_denies.ts";
 import { NOBODY } from "./reach.ts";
-import { type Reference, References } from "./references.ts";
+import { leadsToRole, References } from "./references.ts";
 
 /** Suggesting a name reads every role's, so a bundle full of faults must not ask for it each time. */
 const MAX_SUGGESTIONS = 50;
+const OWN_RESOURCES = ["access_request", "event", "lock", "policy_bundle", "role", "session", "ssh_session", "user"];
 
 /** Every warning, the loader's included, by file and line. */
 export function lintBundle(bundle: Bundle): Problem[] {
@@ -22,14 +24,40 @@ export function lintBundle(bundle: Bundle): Problem[] {
   return [
     ...bundle.warnings,
     ...written.flatMap((role) => surprisingDenies(role, bundle)),
+    ...written.flatMap(surprisingLabels),
+    ...written.flatMap(misspeltResources),
     ...written.flatMap((role) => unnamed(role, references)),
     ...namesOfNoRole(bundle, references),
     ...roles.flatMap((role) => hiddenAdmin(role, references)),
   ].sort((a, b) => a.file < b.file ? -1 : a.file > b.file ? 1 : a.line - b.line);
 }
 
-function leadsToRole({ use, side }: Reference): boolean {
-  return side === "allow" && use !== "review";
+function surprisingLabels(role: Role): Problem[] {
+  const problems: Problem[] = [];
+  const warn = (at: Source, message: string): void => {
+    problems.push({ ...at, message: `role ${quote(role.name)}: ${message}` });
+  };
+  if (role.version === 3 && !role.spec.allow?.kubernetes_labels && !role.spec.allow?.kubernetes_labels_expression) {
+    warn(role.locate("version"), "a v3 role without kubernetes_labels allows every cluster. Write {} for none");
+  }
+  for (const side of ["allow", "deny"] as const) {
+    for (const kind of LABEL_KINDS) {
+      const labels = role.spec[side]?.[`${kind}_labels`];
+      if (!labels?.has("*") || labels.size === 1) continue;
+      warn(role.locate("spec", side, `${kind}_labels`), '"*": "*" matches everything, whatever keys stand beside it');
+    }
+  }
+  return problems;
+}
+
+/** Any resource name loads, so a slip in a deny would go unseen. */
+function misspeltResources(role: Role): Problem[] {
+  return [...role.allow.rules, ...role.deny.rules].flatMap(({ resources, at }) =>
+    resources.filter((name) => !OWN_RESOURCES.includes(name)).flatMap((name) => {
+      const hint = didYouMean(name, OWN_RESOURCES);
+      return hint ? { ...at, message: `role ${quote(role.name)}: Postern has no resource ${quote(name)}${hint}` } : [];
+    })
+  );
 }
 
 function unnamed(role: Role, references: References): Problem[] {

@@ -5,7 +5,7 @@ import { holdRole } from "../policy/held_role.ts";
 import type { Problem } from "../policy/model.ts";
 import { quote } from "../policy/problem.ts";
 import type { Role } from "../policy/role.ts";
-import { NOBODY, whenAllows } from "./reach.ts";
+import { NOBODY, stanceOf } from "./reach.ts";
 
 export function surprisingDenies(role: Role, bundle: Bundle): Problem[] {
   const deny = role.spec.deny;
@@ -26,7 +26,8 @@ export function surprisingDenies(role: Role, bundle: Bundle): Problem[] {
         "and its kubernetes_resources are denied on every other cluster too",
     );
   } else if (entries.length > 0 && !held.allow.labels.kubernetes.isEmpty) {
-    const other = bundle.clusters.values().find((cluster) => !whenAllows(role, cluster));
+    const stance = stanceOf(role);
+    const other = bundle.clusters.values().find((cluster) => !stance(cluster).allows);
     if (other) {
       warn(
         ["kubernetes_resources"],

@@ -5,11 +5,10 @@ import type { KubeRequest } from "../kube/request.ts";
 import { judgeResource } from "../kube/verdict.ts";
 import { loadBundle } from "../policy/bundle.ts";
 import { type HeldRole, holdRole } from "../policy/held_role.ts";
-import type { Cluster, User } from "../policy/model.ts";
+import type { Cluster, Labels, User } from "../policy/model.ts";
 import { isRegexp } from "../policy/pattern.ts";
 import type { Role, Side } from "../policy/role.ts";
 import type { SideSpec } from "../policy/role_schema.ts";
-import type { Reach } from "./results.ts";
 
 /** `traits`: for some holders. It errs on that side, since a template is taken to be able to give any value. */
 export type Certainty = "always" | "traits";
@@ -25,46 +24,42 @@ interface Bounds {
 }
 
 const knownBounds = new WeakMap<Role, Bounds>();
+const NO_DENIES = new Authority([]);
 
-/** Whether the role's `allow` admits the cluster and, if one is given, the request. Its `deny` is not asked. */
-export function whenAllows(role: Role, cluster: Cluster, request?: KubeRequest): Certainty | undefined {
-  const allows = (held: HeldRole): boolean =>
-    held.allow.labels.kubernetes.matches(cluster.labels) &&
-    (request === undefined || judgeResource(new Authority([]), { roles: [held] }, request).roles !== undefined);
-  const { least, most } = boundsOf(role);
-  if (!allows(most)) return undefined;
-  return least === most || allows(least) ? "always" : "traits";
+/** What the role's two sides say, each by itself. A side that does not match is absent. */
+export interface Stance {
+  readonly allows?: Certainty;
+  readonly denies?: Certainty;
 }
 
-/** Whether the role's `deny` refuses the cluster or the request outright. */
-export function whenDenies(role: Role, cluster: Cluster, request?: KubeRequest): Certainty | undefined {
-  const denies = (held: HeldRole): boolean => {
-    if (held.deny.labels.kubernetes.matches(cluster.labels)) return true;
-    const verdict = request && judgeResource(new Authority([held]), { roles: [] }, request);
-    return verdict !== undefined && verdict.roles === undefined && verdict.deniedBy !== undefined;
-  };
-  const { least, most } = boundsOf(role);
-  if (!denies(most)) return undefined;
-  return least === most || denies(least) ? "always" : "traits";
+/** Whether the role admits or outright refuses a cluster and, if one is given, a request to it. */
+export function stanceOf(role: Role, request?: KubeRequest): (cluster: Cluster) => Stance {
+  const { least, most } = boundsOf(role, request !== undefined);
+  const [surely, possibly] = [sidesOf(least, request), sidesOf(most, request)];
+  const when = (side: Side, labels: Labels): Certainty | undefined =>
+    !possibly[side](labels) ? undefined : least === most || surely[side](labels) ? "always" : "traits";
+  return ({ labels }) => ({ allows: when("allow", labels), denies: when("deny", labels) });
 }
 
-export function reachOf(role: Role, cluster: Cluster): Reach {
-  const denied = whenDenies(role, cluster);
-  if (denied === "always") return "deny";
-  const allowed = whenAllows(role, cluster);
-  if (allowed === undefined) return "none";
-  return allowed === "always" && denied === undefined ? "allow" : "traits";
+/** Both sides together: whether the role, held alone, lets it through. */
+export function netOf({ allows, denies }: Stance): Certainty | undefined {
+  return denies === "always" ? undefined : allows && (denies ?? allows);
 }
 
-function boundsOf(role: Role): Bounds {
-  let bounds = knownBounds.get(role);
-  if (bounds) return bounds;
-  if (isPersonal(role.spec.allow) || isPersonal(role.spec.deny)) {
-    bounds = { least: recompiled(role, narrowest), most: recompiled(role, widest) };
-  } else {
+function sidesOf(held: HeldRole, request: KubeRequest | undefined): Record<Side, (labels: Labels) => boolean> {
+  const [allow, deny] = [held.allow.labels.kubernetes, held.deny.labels.kubernetes];
+  const isAllowed = !request || judgeResource(NO_DENIES, { roles: [held] }, request).roles !== undefined;
+  const verdict = request && judgeResource(new Authority([held]), { roles: [] }, request);
+  const isDenied = verdict !== undefined && verdict.roles === undefined && verdict.deniedBy !== undefined;
+  return { allow: (labels) => isAllowed && allow.matches(labels), deny: (labels) => isDenied || deny.matches(labels) };
+}
+
+function boundsOf(role: Role, withEntries: boolean): Bounds {
+  if (!role.isPersonal || ![role.spec.allow, role.spec.deny].some((side) => isPersonal(side, withEntries))) {
     const held = holdRole(role, NOBODY);
-    bounds = { least: held, most: held };
+    return { least: held, most: held };
   }
+  const bounds = knownBounds.get(role) ?? { least: recompiled(role, narrowest), most: recompiled(role, widest) };
   knownBounds.set(role, bounds);
   return bounds;
 }
@@ -85,9 +80,10 @@ function selectionOf(side: SideSpec = {}): Selection {
   };
 }
 
-function isPersonal(side: SideSpec | undefined): boolean {
+function isPersonal(side: SideSpec | undefined, withEntries: boolean): boolean {
   const selection = selectionOf(side);
-  return readsUser(selection) || isTemplate(JSON.stringify(selection));
+  return readsUser(selection) ||
+    isTemplate(JSON.stringify(withEntries ? selection : selection.kubernetes_labels ?? {}));
 }
 
 function readsUser({ kubernetes_labels_expression: expression = "" }: Selection): boolean {
@@ -112,27 +108,30 @@ function narrowest(selection: Selection): Selection {
 }
 
 function widest(selection: Selection, side: Side): Selection {
-  const anyValue = (text: string): string => everyValueOf(text, side);
   const written = Object.entries(selection.kubernetes_labels ?? {});
-  const known = written.filter(([key]) => !isTemplate(key)).map(([key, values]) => [key, values.map(anyValue)]);
+  const known = written.filter(([key]) => !isTemplate(key))
+    .map(([key, values]) => [key, values.map((value) => everyValueOf(value, "*"))]);
+  // The namespace `*` is not simply the widest: it means something else. Only in a deny can a trait give it.
+  const anyNamespace = side === "deny" ? ["^.+$", "*"] : ["^.+$"];
   return {
     kubernetes_labels: written.length === 0
       ? selection.kubernetes_labels
       : Object.fromEntries(known.length > 0 ? known : [["*", ["*"]]]),
     kubernetes_labels_expression: readsUser(selection) ? "true" : selection.kubernetes_labels_expression,
-    kubernetes_resources: selection.kubernetes_resources?.map((entry) => ({
-      ...entry,
-      namespace: entry.namespace && anyValue(entry.namespace),
-      name: entry.name && anyValue(entry.name),
-      verbs: entry.verbs?.some(isTemplate) ? ["*"] : entry.verbs,
-    })),
+    kubernetes_resources: selection.kubernetes_resources?.flatMap((entry) =>
+      anyNamespace.map((anything) => ({
+        ...entry,
+        namespace: entry.namespace && everyValueOf(entry.namespace, anything),
+        name: entry.name && everyValueOf(entry.name, side === "deny" ? "*" : "^.+$"),
+        verbs: entry.verbs?.some(isTemplate) ? ["*"] : entry.verbs,
+      }))
+    ),
   };
 }
 
-/** A pattern for all that a template could give. Only in `deny` can that be the `*` that covers the cluster scope. */
-function everyValueOf(text: string, side: Side): string {
+/** A pattern for all that a template could give: the text around it as a glob, or else `anything`. */
+function everyValueOf(text: string, anything: string): string {
   if (!isTemplate(text)) return text;
   const glob = text.trim().replace(/\{\{.*\}\}/s, "*");
-  if (glob !== "*" && !isRegexp(glob)) return glob;
-  return side === "deny" ? "*" : "^.+$";
+  return glob === "*" || isRegexp(glob) ? anything : glob;
 }

@@ -45,6 +45,11 @@ export class References {
   }
 }
 
+/** Whether someone can come to use the role this way. A deny, or a right to review, gives it to nobody. */
+export function leadsToRole({ use, side }: Reference): boolean {
+  return side === "allow" && use !== "review";
+}
+
 export function referencesOfRole(role: Role): Reference[] {
   return (["allow", "deny"] as const).flatMap((side) => {
     const { request, reviewRequests } = role[side];

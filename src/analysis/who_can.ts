@@ -11,8 +11,8 @@ import { quote } from "../policy/problem.ts";
 import type { Role } from "../policy/role.ts";
 import { QuestionError } from "./finding.ts";
 import { readRequestLine } from "./kube_question.ts";
-import { type Certainty, NOBODY, whenAllows, whenDenies } from "./reach.ts";
-import { claimValueFor, type Reference, References } from "./references.ts";
+import { type Certainty, netOf, NOBODY, stanceOf } from "./reach.ts";
+import { claimValueFor, leadsToRole, type Reference, References } from "./references.ts";
 
 export interface ClaimPath {
   readonly connector: string;
@@ -37,9 +37,10 @@ export interface RoleEntry extends Holders {
 }
 
 export interface Requester extends Holders {
-  /** `role` asks for the role whole, and `resources` for clusters or objects under it. */
-  readonly as: "role" | "resources";
-  readonly when: Certainty;
+  /** Present if its holders may ask for the role itself. */
+  readonly whole?: Certainty;
+  /** Present if they may ask for clusters or objects under it. */
+  readonly for_resources?: Certainty;
 }
 
 export interface AllowingRole extends RoleEntry {
@@ -70,13 +71,14 @@ export function whoCan(bundle: Bundle, question: { readonly cluster: string; rea
   const roles: AllowingRole[] = [];
   const deniers: RoleEntry[] = [];
   for (const role of bundle.roles.values()) {
-    const denies = whenDenies(role, cluster, request);
-    const allows = denies === "always" ? undefined : whenAllows(role, cluster, request);
+    if (role.isPreset && !references.to(role.name).some(leadsToRole)) continue;
+    const stance = stanceOf(role, request)(cluster);
+    const [allows, denies] = [netOf(stance), stance.denies];
     if (!denies && !allows) continue;
     const entry = { ...holdersOf(role.name, references), file: role.at.file, line: role.at.line };
     if (denies) deniers.push({ ...entry, when: denies });
     if (!allows) continue;
-    const when = denies || dependsOnTraitsForPrincipals(role) ? "traits" : allows;
+    const when = dependsOnTraitsForPrincipals(role) ? "traits" : allows;
     const caveat = request && caveatOf(bundle, role, cluster, request);
     roles.push({ ...entry, when, ...(caveat && { caveat }), requested_by: requestersOf(role.name, references) });
   }
@@ -119,14 +121,11 @@ function holdersOf(role: string, references: References): Holders {
 
 function requestersOf(role: string, references: References): Requester[] {
   const found = references.to(role).filter(({ use }) => use === "request" || use === "search");
-  return [...Map.groupBy(found, ({ owner }) => owner)].flatMap(([owner, own]) =>
-    (["request", "search"] as const).flatMap((use) => {
-      const when = whenRequestable(own, use);
-      return when
-        ? { ...holdersOf(owner, references), as: use === "request" ? "role" : "resources", when } as const
-        : [];
-    })
-  );
+  return [...Map.groupBy(found, ({ owner }) => owner)].flatMap(([owner, own]) => {
+    const [whole, for_resources] = [whenRequestable(own, "request"), whenRequestable(own, "search")];
+    if (!whole && !for_resources) return [];
+    return { ...holdersOf(owner, references), ...(whole && { whole }), ...(for_resources && { for_resources }) };
+  });
 }
 
 /** `own` are the references of one role to another. A deny of a role also bars requests for resources under it. */

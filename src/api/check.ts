@@ -11,8 +11,8 @@ import { isRefusal, quote, type Refusal, refuse } from "../kube/status.ts";
 import type { Question } from "../policy/policy_test_model.ts";
 import { questionSchema } from "../policy/policy_test_schema.ts";
 import { LimitError } from "../policy/problem.ts";
-import { decideRule } from "../policy/rules.ts";
 import { isPlainMap } from "../policy/schema_parts.ts";
+import { rightsOf } from "./admin/permission.ts";
 import type { ApiContext } from "./context.ts";
 import { ApiError } from "./errors.ts";
 import { defineRoute } from "./route.ts";
@@ -60,7 +60,7 @@ function judgeFor(context: ApiContext, subject: Caller, now: number): KubeJudge 
   const { pins } = subject.identity;
   return (cluster, request, choice) => {
     if (pins.cluster !== undefined && pins.cluster !== cluster) {
-      return refuse(403, `this token is only for the cluster ${quote(pins.cluster)}`);
+      return refuse(403, `your token is only for the cluster ${quote(pins.cluster)}`);
     }
     const site = pins.site ?? subject.bundle.policy.clusters.get(cluster)?.site ?? context.deployment.site;
     return judge(context, subject, { site, cluster, request, choice, began: now }, now);
@@ -69,9 +69,8 @@ function judgeFor(context: ApiContext, subject: Caller, now: number): KubeJudge 
 
 /** Another user as if they had just signed in: a `kind: user`, or else someone with the claims of their last login. */
 async function standIn(context: ApiContext, caller: Caller, name: string): Promise<Caller | Refusal> {
-  const mayRead = (resource: string, object?: object): boolean =>
-    decideRule(caller.access.held, caller.user, resource, "read", object).allowed;
-  if (!mayRead("role") || !mayRead("user", { metadata: { name } })) {
+  const rights = rightsOf(context, caller);
+  if (!rights.may("read", "role") || !rights.may("read", "user", { metadata: { name } })) {
     throw new ApiError(403, "Asking for another user takes read on role and on user");
   }
   const login = caller.bundle.policy.users.has(name)

@@ -1,6 +1,6 @@
 /** Generators of roles, users and questions over a vocabulary so small that they often meet. */
 
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { cluster, role } from "./documents.ts";
 
 const one = (...values) => fc.constantFrom(...values);

@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { placeOf } from "../../analysis/finding.ts";
 import type { Explanation } from "../../analysis/results.ts";
 import { SilentExit, UsageError } from "../errors.ts";
 import { type ClientOptions, commaList, formatOption, repeated, subcommand, withClientOptions } from "../options.ts";
@@ -79,6 +80,6 @@ async function printExplanation({ allow, reason, trace, error: _, ...facts }: Ex
   for (const { role, effect, message, file, line, field, grant } of trace) {
     const mark = effect === "none" ? "  -  " : paint(effect === "allow" ? "green" : "red", effect.padEnd(5));
     print(`\n${mark} ${safeText(`role ${role}${grant ? ` (access request ${grant})` : ""}: ${message}`)}`);
-    print(paint("dim", safeText(`      ${line > 0 ? `${file}:${line}` : file} ${field}`.trimEnd())));
+    print(paint("dim", safeText(`      ${placeOf({ file, line })} ${field}`.trimEnd())));
   }
 }

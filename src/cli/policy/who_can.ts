@@ -1,5 +1,6 @@
 import type { Command } from "commander";
-import type { Holders, RoleEntry, WhoCan } from "../../analysis/who_can.ts";
+import { placeOf } from "../../analysis/finding.ts";
+import type { Holders, Requester, RoleEntry, WhoCan } from "../../analysis/who_can.ts";
 import { formatOption, subcommand } from "../options.ts";
 import { type Format, print, printJson, safeText } from "../output.ts";
 import { openBundle } from "./open_bundle.ts";
@@ -37,8 +38,7 @@ function render({ roles, denied_by, users }: WhoCan): string[] {
     ...(role.caveat ? [`    not by itself: ${role.caveat}`] : []),
     ...ways(role).map((way) => `    held by ${way}`),
     ...role.requested_by.flatMap((requester) => [
-      `    ${requester.as === "role" ? "may be requested" : "resources under it may be requested"} by role ` +
-      `${requester.role}${requester.when === "traits" ? ", depending on traits" : ""}`,
+      `    may be requested, ${wishes(requester)}, by role ${requester.role}`,
       ...ways(requester).map((way) => `      held by ${way}`),
     ]),
     ...(ways(role).length + role.requested_by.length === 0 ? ["    nobody holds it or may request it"] : []),
@@ -52,7 +52,13 @@ function render({ roles, denied_by, users }: WhoCan): string[] {
 }
 
 function heading({ role, file, line, when }: RoleEntry): string {
-  return `  role ${role} (${line > 0 ? `${file}:${line}` : file})${when === "traits" ? ", depending on traits" : ""}`;
+  return `  role ${role} (${placeOf({ file, line })})${when === "traits" ? ", depending on traits" : ""}`;
+}
+
+function wishes({ whole, for_resources }: Requester): string {
+  const wish = (what: string, when: Requester["whole"]): string[] =>
+    when === undefined ? [] : [when === "traits" ? `${what} depending on traits` : what];
+  return [...wish("whole", whole), ...wish("for resources", for_resources)].join(" or ");
 }
 
 function ways({ users, claims }: Holders): string[] {
