@@ -1,5 +1,6 @@
 import { buildConnector, Client } from "undici";
 import { keepLatin1 } from "./latin1_socket.ts";
+import { keepBackPressure } from "./tls_back_pressure.ts";
 
 export interface TlsSettings {
   readonly ca?: string;
@@ -38,7 +39,11 @@ export class ConnectionPool {
     this.#options = {
       connect: (options, connected) =>
         connect(options, (...result) => {
-          if (result[1]) keepLatin1(result[1]);
+          const socket = result[1];
+          if (socket) {
+            keepLatin1(socket);
+            keepBackPressure(socket);
+          }
           connected(...result);
         }),
       allowH2: false,

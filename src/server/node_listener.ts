@@ -3,6 +3,7 @@ import http from "node:http";
 import http2 from "node:http2";
 import type { AddressInfo, Server, Socket } from "node:net";
 import { keepLatin1 } from "../gateway/latin1_socket.ts";
+import { keepBackPressure } from "../gateway/tls_back_pressure.ts";
 import { isUpgradable, refuseUnreadable, serveHttp1, serveUpgrade } from "./http1.ts";
 import { HTTP2_OPTIONS, serveHttp2 } from "./http2.ts";
 import { type Listener, type ListenerOptions, MAX_HEADER_BYTES } from "./listener.ts";
@@ -35,7 +36,7 @@ export async function listenWithNode(options: ListenerOptions): Promise<Listener
   http1.on("request", (request, response) => serveHttp1(options, request, response));
   http1.on("upgrade", (request, socket, early) => serveUpgrade(options, request, socket as Socket, early));
   http1.on("clientError", (error, socket) => refuseUnreadable(error, socket as Socket));
-  secure?.prependListener("secureConnection", keepLatin1);
+  secure?.prependListener("secureConnection", keepLatin1).prependListener("secureConnection", keepBackPressure);
 
   const sessions = new Set<http2.ServerHttp2Session>();
   // Listening for `request` made Node route h2 streams there too.

@@ -20,9 +20,12 @@ export class Closable {
   };
 }
 
+const LINGER = 2000;
+
 export class Http1Reply extends Closable implements Reply {
   readonly #response: ServerResponse;
   readonly #socket: Socket;
+  #isLingering = false;
 
   constructor(response: ServerResponse, socket: Socket) {
     super();
@@ -46,7 +49,15 @@ export class Http1Reply extends Closable implements Reply {
   }
 
   end(chunk?: Uint8Array): void {
-    if (!this.isClosed && !this.#response.writableEnded) this.#response.end(chunk);
+    const response = this.#response;
+    if (this.isClosed || response.writableEnded || this.#isLingering) return;
+    if (response.shouldKeepAlive || response.req.complete) return void response.end(chunk);
+    // Closing while the request's body still arrives resets the connection, and the client never sees this answer.
+    this.#isLingering = true;
+    if (chunk) response.write(chunk);
+    const timer = setTimeout(() => response.end(), LINGER);
+    this.onClose(() => clearTimeout(timer));
+    response.req.once("end", () => response.end()).resume();
   }
 
   abort(): void {

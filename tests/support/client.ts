@@ -4,6 +4,7 @@ import http from "node:http";
 import http2 from "node:http2";
 import https from "node:https";
 import { keepLatin1 } from "../../src/gateway/latin1_socket.ts";
+import { keepBackPressure } from "../../src/gateway/tls_back_pressure.ts";
 import { waitFor } from "./wait.ts";
 
 export function headerValues(rawHeaders, name) {
@@ -63,7 +64,7 @@ function sendH1(url, method, path, headers, { ca, paused }, resolve) {
   const { protocol, hostname, port } = new URL(url);
   const transport = protocol === "https:" ? https : http;
   const outgoing = transport.request({ hostname, port, method, path, headers, ca, agent: false });
-  if (transport === https) outgoing.on("socket", keepLatin1);
+  if (transport === https) outgoing.on("socket", keepLatin1).on("socket", keepBackPressure);
   outgoing.on("response", (body) => {
     const head = headOf(body.statusCode, body.headers, body.rawHeaders);
     resolve(collect(head, body, { paused, isComplete: () => body.complete, close: () => outgoing.destroy() }));

@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { stringify } from "yaml";
 import { loadBundle } from "../../src/policy/bundle.ts";
-import { createFrameReader } from "../../src/kube/websocket_frames.ts";
+import { createFrameReader, OPCODE } from "../../src/kube/websocket_frames.ts";
 import { waitFor } from "./wait.ts";
 
 export const role = (name, spec, version = "v8") => ({ kind: "role", version, metadata: { name }, spec });
@@ -91,7 +91,16 @@ export async function openTunnel(gateway, path, { token, protocol = "v5.channel.
     token,
     headers: { ...offer, ...headers },
   });
-  return { response, server, client: response.socket && watched(response.socket) };
+  const client = response.socket && watched(response.socket);
+  if (client && !spdy) answerClosure(client);
+  return { response, server, client };
+}
+
+/** As a real client does. A runtime's own WebSocket keeps the connection until then. */
+function answerClosure(socket) {
+  const onMessage = (opcode, payload) => opcode === OPCODE.close && socket.write(maskedFrame(opcode, payload));
+  const frames = createFrameReader({ maxMessage: 1 << 24, onMessage });
+  socket.on("data", (chunk) => frames.push(chunk));
 }
 
 function watched(socket) {
