@@ -15,7 +15,6 @@ export const mfaTokenRoute = defineRoute({
   body: z.strictObject({ cluster: name, site: name.optional().describe("Default: the deployment's") }),
   response: z.object({ token: z.string(), expires: timestamp }),
   status: 201,
-  readOnly: true,
   async run({ deployment, signer, store }, { identity }, { body }) {
     // The token adds no right but the proof, so whether the cluster exists is left to the cluster route to hide.
     const pins = { site: body.site ?? identity.pins.site ?? deployment.site, cluster: body.cluster };

@@ -6,6 +6,8 @@ import { type Bearer, type Login, LoginFiles } from "./sign_in/login_file.ts";
 
 interface ExecInfo {
   readonly apiVersion?: string;
+  /** Not from kubectl: the PEM text of `--ca-file`. */
+  readonly ca?: string;
   readonly spec?: {
     readonly interactive?: boolean;
     readonly cluster?: { readonly server?: string; readonly "certificate-authority-data"?: string };
@@ -14,11 +16,11 @@ interface ExecInfo {
 
 /** Runs the command line if it is the one that kubeconfigs hold, without loading the parser of all the others. */
 export async function runIfCredential(args: readonly string[]): Promise<boolean> {
-  if (args.length !== 3 || args[0] !== "credential" || args[1] !== "--server" || !/^https:\/\/[^/]+$/.test(args[2])) {
-    return false;
-  }
+  const [command, flag, server = "", ...rest] = args;
+  const isUsual = command === "credential" && flag === "--server" && URL.parse(server)?.origin === server;
+  if (!isUsual || rest.length > 0 || Deno.env.get("POSTERN_TOKEN")) return false;
   try {
-    await printCredential(args[2]);
+    await printCredential(server);
   } catch (error) {
     note(describeError(error, Boolean(Deno.env.get("POSTERN_DEBUG"))));
     Deno.exit(1);
@@ -27,7 +29,7 @@ export async function runIfCredential(args: readonly string[]): Promise<boolean>
 }
 
 /** With no gateway named, that of the last login. */
-export async function printCredential(server: string | undefined): Promise<void> {
+export async function printCredential(server: string | undefined, ca?: string): Promise<void> {
   const info = execInfo();
   const files = new LoginFiles();
   const route = routeOf(info.spec?.cluster?.server ?? "");
@@ -35,15 +37,19 @@ export async function printCredential(server: string | undefined): Promise<void>
   const ready = saved && readyBearer(saved, route, Date.now());
   const { login, bearer } = ready
     ? { login: saved, bearer: ready }
-    : await renew(files, server ?? saved?.server, route, info);
+    : await renew(files, server ?? saved?.server, route, { ...info, ca });
   const until = Math.min(
     Date.now() < bearer.renewAt ? bearer.renewAt : bearer.expires,
     login.standing?.loginExpires ?? Infinity,
   );
+  printToken(bearer.token, until);
+}
+
+export function printToken(token: string, until: number): void {
   print(JSON.stringify({
-    apiVersion: info.apiVersion ?? "client.authentication.k8s.io/v1",
+    apiVersion: execInfo().apiVersion ?? "client.authentication.k8s.io/v1",
     kind: "ExecCredential",
-    status: { token: bearer.token, expirationTimestamp: new Date(until).toISOString().replace(/\.\d+/, "") },
+    status: { token, expirationTimestamp: new Date(until).toISOString().replace(/\.\d+/, "") },
   }));
 }
 
@@ -70,7 +76,7 @@ async function firstLogin(server: string, info: ExecInfo): Promise<Login> {
   if (!hasJobToken()) {
     throw new CliError(`Not signed in. Run: postern login ${server}${authority ? " --ca-file FILE" : ""}`);
   }
-  const ca = authority && new TextDecoder().decode(Uint8Array.fromBase64(authority));
+  const ca = info.ca ?? (authority && new TextDecoder().decode(Uint8Array.fromBase64(authority)));
   return await (await import("./sign_in/new_login.ts")).loginAsJob({ server, ca });
 }
 

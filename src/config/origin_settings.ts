@@ -114,6 +114,9 @@ function fromKubeconfig(written: Written, reader: SettingsReader, known: Sources
     const hint = exec.installHint?.trim().replace(/\s+/g, " ") ?? "Install it, or add its folder to PATH";
     throw new Error(`Context "${context.context}" runs "${exec.command}", which cannot be found. ${hint}`);
   }
+  if (exec && Deno.permissions.querySync({ name: "run", command: exec.command }).state !== "granted") {
+    throw new Error(`Context "${context.context}" runs "${exec.command}". Start Deno with --allow-run=${exec.command}`);
+  }
   return { ...context, ca: context.ca && certificatesIn(context.ca, `the CA of context "${context.context}"`) };
 }
 

@@ -9,8 +9,11 @@ using person = newPerson(gateway);
 const login = await person.login(["--token", await gateway.token("local")]);
 if (login.code !== 0) throw new Error(login.stderr);
 
-const { command, args } = person.kubeconfig().users[0].user.exec;
-const env = { POSTERN_HOME: person.path(".config/postern") };
+const { command, args, env: variables } = person.kubeconfig().users[0].user.exec;
+const env = {
+  ...Object.fromEntries(variables.map(({ name, value }) => [name, value])),
+  POSTERN_HOME: person.path(".config/postern"),
+};
 const checkedAt = (checked) => () => person.age({ standing: { mfaRoutes: [], checked: checked() } });
 const cases = [
   { name: "an empty Deno program", args: ["run", "--quiet", "-A", person.write("empty.ts", "")], prepare() {} },

@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { sharedGateway } from "../support/gateway.ts";
 import { startOidcProvider } from "../support/oidc_provider.ts";
-import { kubectlTest } from "../support/process.ts";
+import { kubectlTest, startPostern } from "../support/process.ts";
 import { ACCOUNTS, answerSignIn, newPerson, SIGN_IN_POLICIES } from "../support/sign_in.ts";
+import { waitFor } from "../support/wait.ts";
 
 let provider;
 const gw = sharedGateway(async () => {
@@ -30,21 +31,21 @@ async function signedIn(user, answers = {}) {
 }
 
 kubectlTest("after login with a browser, kubectl is the next thing to type, until logout", async () => {
-  using ana = await signedIn("ana");
-  assert.match(ana.result.page, /You are signed in/);
-  assert.equal(ana.result.address.searchParams.get("code_challenge_method"), "S256");
-  assert.match(ana.result.stdout, /User: +ana\nRoles: +dev, sre\nClusters: +prod, qa, staging/);
-  assert.equal(ana.kubeconfig()["current-context"], "qa");
-  assert.equal(ana.kubeconfig().users.length, 1);
+  using ben = await signedIn("ben");
+  assert.match(ben.result.page, /You are signed in/);
+  assert.equal(ben.result.address.searchParams.get("code_challenge_method"), "S256");
+  assert.match(ben.result.stdout, /User: +ben\nRoles: +dev, hourly\nClusters: +qa, staging/);
+  assert.equal(ben.kubeconfig()["current-context"], "qa");
+  assert.equal(ben.kubeconfig().users.length, 1);
 
-  const version = await ana.kubectl(["api-versions"]);
-  assert.deepEqual(sentAs().slice(0, 2), ["ana", "developers"], version.stderr);
-  const logins = ana.path(".config/postern/logins");
+  const version = await ben.kubectl(["api-versions"]);
+  assert.deepEqual(sentAs().slice(0, 2), ["ben", "developers"], version.stderr);
+  const logins = ben.path(".config/postern/logins");
   assert.equal(Deno.statSync(logins).mode & 0o777, 0o700);
   for (const { name } of Deno.readDirSync(logins)) assert.equal(Deno.statSync(`${logins}/${name}`).mode & 0o777, 0o600);
 
-  assert.equal((await ana.postern(["logout"])).code, 0);
-  assert.match((await ana.kubectl(deletePod("qa"))).stderr, /Not signed in. Run: postern login https:/);
+  assert.equal((await ben.postern(["logout"])).code, 0);
+  assert.match((await ben.kubectl(deletePod("qa"))).stderr, /Not signed in. Run: postern login https:/);
 });
 
 Deno.test("twenty plugins at once spend the rotating refresh token once", async () => {
@@ -112,4 +113,26 @@ Deno.test("a sign-in that is declined says so, and saves nothing", async () => {
   assert.equal(result.code, 1);
   assert.match(result.stderr, /the sign-in was declined/);
   assert.equal(ana.saved(), undefined);
+});
+
+Deno.test("the plugin has the user sign in afresh once the gateway refuses the login", async () => {
+  using ben = await signedIn("ben");
+  // As when the issuer's key has gone: the token is refused, and no refresh helps.
+  ben.age({ token: await gw.issuer.token({ sub: "ben" }), refreshToken: undefined });
+  const plugin = startPostern(["credential"], { home: ben.dir, env: { BROWSER: "none" } });
+  const { stdout, address } = await answerSignIn(plugin, provider, { user: "ben" });
+  assert.equal(address.searchParams.get("max_age"), "0");
+  assert.equal((await gw.request("GET", "/v1/whoami", { token: JSON.parse(stdout).status.token })).json.user, "ben");
+});
+
+Deno.test("login opens the browser, and asks again when the session at the issuer is older than the roles allow", async () => {
+  using ben = newPerson(gw);
+  const BROWSER = ben.write("browser", `#!/bin/sh\necho "$1" >> "$HOME/opened"\n`, 0o700);
+  ben.write("opened", "");
+  const login = ben.login(["--port", "0"], { env: { BROWSER } });
+  const opened = (index) => waitFor(() => Deno.readTextFileSync(ben.path("opened")).split("\n").slice(0, -1)[index]);
+  await provider.signIn(await opened(0), { user: "ben", secondsAgo: 7200 });
+  assert.equal(new URL(await opened(1)).searchParams.get("max_age"), "0");
+  await provider.signIn(await opened(1), { user: "ben" });
+  assert.match((await login).stdout, /User: +ben/);
 });

@@ -124,3 +124,13 @@ kubectlTest("in GitHub Actions the job's token is used, with a login or without"
   }
   assert.deepEqual(asked, Array(3).fill(["?api-version=2.0&audience=postern", "Bearer runner"]));
 });
+
+Deno.test("the plugin gives POSTERN_TOKEN, but not to a gateway other than POSTERN_SERVER", async () => {
+  const token = await gw.token("local");
+  assert.equal(JSON.parse((await gw.postern(token, ["credential", "--server", gw.url])).stdout).status.token, token);
+  const other = await gw.postern(token, ["credential", "--server", "https://127.0.0.1:1"]);
+  assert.deepEqual([other.stdout, other.stderr], [
+    "",
+    "ERROR: Not signed in. Run: postern login https://127.0.0.1:1\n",
+  ]);
+});

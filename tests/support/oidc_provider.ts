@@ -87,16 +87,17 @@ async function interact(provider, request, response) {
   const form = new URLSearchParams(await text(request));
   if (form.has("decline")) return await provider.interactionFinished(request, response, { error: "access_denied" });
   const accountId = form.get("login") ?? session.accountId;
+  const ts = Math.floor(Date.now() / 1000) - Number(form.get("secondsAgo"));
   const grant = new provider.Grant({ accountId, clientId: params.client_id });
   grant.addOIDCScope(params.scope);
   await provider.interactionFinished(request, response, {
-    ...form.has("login") && { login: { accountId, amr: form.has("mfa") ? ["pwd", "otp"] : ["pwd"] } },
+    ...form.has("login") && { login: { accountId, ts, amr: form.has("mfa") ? ["pwd", "otp"] : ["pwd"] } },
     consent: { grantId: await grant.save() },
   });
 }
 
 /** Does what a person with a browser would: follows redirects and submits each form. Gives the last page's text. */
-async function browse(address, { user, mfa, decline }, ca) {
+async function browse(address, { user, mfa, decline, secondsAgo = 0 }, ca) {
   using client = Deno.createHttpClient({ caCerts: ca ? [ca] : [] });
   const cookies = new Map();
   let url = new URL(address);
@@ -112,7 +113,7 @@ async function browse(address, { user, mfa, decline }, ca) {
     const hidden = [...page.matchAll(/type="hidden" name="(\w+)" value="([^"]*)"/g)].map((
       [, name, value],
     ) => [name, value]);
-    const answers = { login: user, ...mfa && { mfa: "on" }, ...decline && { decline: "on" } };
+    const answers = { login: user, secondsAgo, ...mfa && { mfa: "on" }, ...decline && { decline: "on" } };
     body = location ? undefined : new URLSearchParams(page === SIGN_IN_PAGE ? answers : hidden);
   }
   throw new Error(`The sign-in did not end: ${url}`);

@@ -16,7 +16,11 @@ export function credentialProgram(server: string, command?: string): Program {
   return {
     command: Deno.execPath(),
     args: Deno.build.standalone ? args : ["run", "--quiet", "-A", script, ...args],
-    ...home && { env: [{ name: "POSTERN_HOME", value: resolve(home) }] },
+    env: [
+      // Deno would otherwise read every module of the program first, which triples the time to start.
+      { name: "DENO_UNSTABLE_LAZY_DYNAMIC_IMPORTS", value: "1" },
+      ...home ? [{ name: "POSTERN_HOME", value: resolve(home) }] : [],
+    ],
   };
 }
 
@@ -35,7 +39,7 @@ export function mergeIntoUserKubeconfig(
   const [path = listed[0] ?? defaultPath(), ...others] = listed.filter((path) => existsSync(path));
   try {
     const merged = mergeKubeconfig(readIfPresent(path), data, { ...options, others: others.map(readIfPresent) });
-    replace(path, merged.text);
+    replace(path, merged.text, data);
     return { ...merged, path };
   } catch (error) {
     const files = [path, ...others].join(" or ");
@@ -53,7 +57,7 @@ export function writeKubeconfig(path: string, data: KubeconfigData): void {
       `${path} holds other things, which would be lost. To add to it, run with KUBECONFIG=${path} and --merge`,
     );
   }
-  replace(path, formatKubeconfig(data));
+  replace(path, formatKubeconfig(data), data);
 }
 
 function defaultPath(): string {
@@ -67,12 +71,14 @@ function readIfPresent(path: string): string {
 }
 
 /** In one step, so that a full disk or a crash leaves the old file; through a link, so that the link stays. */
-function replace(path: string, text: string): void {
+function replace(path: string, text: string, { users: [{ user }] }: KubeconfigData): void {
+  const keptMode = existsSync(path) && user.token === undefined ? Deno.statSync(path).mode : null;
   const target = existsSync(path) ? Deno.realPathSync(path) : path;
   const draft = `${target}.${Deno.pid}.tmp`;
   Deno.mkdirSync(dirname(target), { recursive: true, mode: 0o700 });
   try {
     Deno.writeTextFileSync(draft, text, { mode: 0o600 });
+    if (keptMode !== null) Deno.chmodSync(draft, keptMode & 0o777);
     Deno.renameSync(draft, target);
   } finally {
     if (existsSync(draft)) Deno.removeSync(draft);

@@ -75,7 +75,11 @@ async function signIn(gateway: Gateway, options: LoginOptions, previous: Login |
   const before = previous && "provider" in previous.source ? previous.source : undefined;
   const provider = await findProvider(gateway, options.issuer, before?.provider.issuer);
   const method = options.device ? "device" : "browser";
-  return await loginAtIssuer(gateway, { method, provider, port: options.port }, options.mfa ? "mfa" : undefined);
+  return await loginAtIssuer(
+    gateway,
+    { method, provider, port: options.port ?? before?.port },
+    options.mfa ? "mfa" : undefined,
+  );
 }
 
 async function accepted(login: Login, isFresh = false): Promise<{ login: Login; whoami: Whoami }> {

@@ -83,8 +83,9 @@ async function withMfaToken(saved: Login, route: string, renewal: Renewal): Prom
   let bearer = await askMfaToken(login, route);
   if (bearer === undefined) {
     if (!renewal.mayPrompt || !("provider" in login.source)) {
-      // The roles that want no second factor may still serve the request; if not, the gateway says so.
-      note(`This cluster wants a fresh second factor. To give one, run: postern login ${login.server} --mfa`);
+      // A grant that wants no second factor may still serve the request; if not, the gateway says so.
+      const flags = login.source.method === "device" ? "--device --mfa" : "--mfa";
+      note(`This cluster wants a fresh second factor. To give one, run: postern login ${login.server} ${flags}`);
       return { login, bearer: login };
     }
     login = await withStanding(
