@@ -150,12 +150,24 @@ class TreeBuilder {
     return collection(value, line, children);
   }
 
+  /** Most keys are bare text, and need no node. */
+  #key(): ScalarEvent {
+    const event = this.events[this.#index];
+    if (event.type === EVENT_ID.SCALAR && event.anchorStart < 0 && event.tagStart < 0) {
+      this.#index++;
+      this.#lineAt(event.valueStart);
+      return event;
+    }
+    const { scalar } = this.#node();
+    if (!scalar) throw new YamlFault(this.#line, "a key must be text; if this is a template, put quotes around it");
+    return scalar;
+  }
+
   #map(line: number): YamlNode {
     const children = new Map<string, YamlChild>();
     let merged: YamlChild | undefined;
     while (!this.#closes()) {
-      const { scalar } = this.#node();
-      if (!scalar) throw new YamlFault(this.#line, "a key must be text; if this is a template, put quotes around it");
+      const scalar = this.#key();
       const key = getScalarValue(this.text, scalar);
       this.#path.push(key);
       const child = { line: this.#line, node: this.#node() };
