@@ -1,5 +1,5 @@
 import { Hono } from "hono";
-import { routePath } from "hono/route";
+import { matchedRoutes } from "hono/route";
 import { type AppEnv, createApi, errorResponse } from "../api/app.ts";
 import type { ApiContext } from "../api/context.ts";
 import { ApiError } from "../api/errors.ts";
@@ -19,7 +19,8 @@ export function createApp(context: ApiContext, observe?: AnswerObserver): Hono<A
     c.header("X-Request-Id", id);
     c.header("X-Content-Type-Options", "nosniff");
     if (!c.res.headers.has("Cache-Control")) c.header("Cache-Control", "no-store");
-    const answer = { route: routePath(c), status: c.res.status, seconds: (performance.now() - started) / 1000 };
+    const route = matchedRoutes(c).find(({ method }) => method !== "ALL")?.path ?? "other";
+    const answer = { route, status: c.res.status, seconds: (performance.now() - started) / 1000 };
     observe?.(answer);
     context.log.debug("Answered a request", { request_id: id, method: c.req.method, ...answer });
   });

@@ -1,10 +1,11 @@
+import { runPolicyTests } from "../analysis/policy_tests.ts";
 import { readBundleFolder } from "../config/bundle_folder.ts";
 import type { Deployment } from "../config/deployment.ts";
 import { DeploymentError } from "../config/load_deployment.ts";
 import type { Log } from "../config/log.ts";
 import { missingOrigins } from "../config/missing_origins.ts";
 import { type Bundle, loadBundle } from "../policy/bundle.ts";
-import { BundleError, formatProblem } from "../policy/problem.ts";
+import { BundleError, formatProblem, quote } from "../policy/problem.ts";
 import type { Store } from "../store/store.ts";
 
 export interface PolicyFolder {
@@ -12,7 +13,7 @@ export interface PolicyFolder {
   readonly policy: Bundle;
 }
 
-/** The deployment's policy folder, compiled. Undefined when it has none. */
+/** The deployment's policy folder, compiled and held to the same checks as an upload. Undefined when it has none. */
 export async function loadPolicyFolder(deployment: Deployment): Promise<PolicyFolder | undefined> {
   const path = deployment.policies;
   if (path === undefined) return undefined;
@@ -20,11 +21,18 @@ export async function loadPolicyFolder(deployment: Deployment): Promise<PolicyFo
     const policy = loadBundle(await readBundleFolder(path));
     const problems = missingOrigins(policy, deployment);
     if (problems.length > 0) throw new BundleError(problems);
+    demandPassingTests(policy, path);
     return { path, policy };
   } catch (error) {
     if (error instanceof BundleError) throw new DeploymentError(`Cannot load the policies in ${path}`, error.problems);
     throw error;
   }
+}
+
+function demandPassingTests(policy: Bundle, path: string): void {
+  const failures = runPolicyTests(policy).cases.filter(({ ok }) => !ok)
+    .map(({ file, line, name, message }) => ({ file, line, field: "", message: `${quote(name)}: ${message}` }));
+  if (failures.length > 0) throw new DeploymentError(`The policies in ${path} fail their tests`, failures);
 }
 
 /** Activates the folder if it has changed, and says what came of it. */

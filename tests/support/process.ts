@@ -27,7 +27,8 @@ export function startProcess(command, args, { env, cwd, stdin, home } = {}) {
     stdout: "",
     stderr: "",
     hasExited: false,
-    kill: (signal = "SIGTERM") => child.kill(signal),
+    // In Deno, `child.kill` sends only its first signal.
+    kill: (signal = "SIGTERM") => running.hasExited || send(child.pid, signal),
     /** Resolves to the match, and throws if the program exits without printing it. */
     printed: (pattern, stream = "stdout") =>
       waitFor(
@@ -56,6 +57,14 @@ export function startProcess(command, args, { env, cwd, stdin, home } = {}) {
     });
   });
   return running;
+}
+
+function send(pid, signal) {
+  try {
+    Deno.kill(pid, signal);
+  } catch (error) {
+    if (!(error instanceof Deno.errors.NotFound)) throw error;
+  }
 }
 
 async function finish(running) {
