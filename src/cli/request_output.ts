@@ -47,7 +47,9 @@ export function printDetails(request: RequestView): void {
   }
   printField("Annotations", ...annotationLines(request.annotations));
   printField("History", ...historyLines(request));
-  printField("Opens", ...(request.opens ?? []).flatMap(openedLines));
+  const opened = (request.opens ?? []).flatMap(openedLines);
+  if (opened.length > 0 && request.resources.length > 0) opened.unshift("Only within the resources above:");
+  printField("Opens", ...opened);
 }
 
 /** One line for each set of thresholds that approval still depends on. */

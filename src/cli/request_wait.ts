@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Requestable } from "../api/requests/requestable.ts";
 import type { RequestView } from "../api/requests/view.ts";
 import { type ApiClient, ApiFailure, UnreachableError } from "./client.ts";
-import { CliError } from "./errors.ts";
+import { CliError, UsageError } from "./errors.ts";
 import { note, safeLines, safeText } from "./output.ts";
 import { formatTime, historyLines, progressLines } from "./request_output.ts";
 
@@ -13,6 +13,7 @@ const RETRY_DELAY = 2000;
 const STREAM_LIFE = 60_000;
 
 export function requestPath(id: string): string {
+  if (/^\.*$/.test(id)) throw new UsageError(`"${id}" is no request ID: "postern request ls" lists them`);
   return `/v1/requests/${encodeURIComponent(id)}`;
 }
 

@@ -101,6 +101,18 @@ Deno.test("promptsFor() shows a role's prompt only with the roles that it permit
   assert.deepEqual(promptsFor(requester, ["operator", "tenant"]), ["Be brief", "Which ticket?"]);
 });
 
+Deno.test("openedBy() leaves out rules that a request's resources cannot meet", () => {
+  const entries = ["pod", "secret", "kube_node"].map((kind) => ({ kind, namespace: "*", name: "*", verbs: ["get"] }));
+  const seeker = role("seeker", { request: { search_as_roles: ["mixed"] } });
+  const world = worldOf(cluster("prod"), kubeRole("mixed", entries), seeker);
+  const kindsOpenedBy = (id) =>
+    openedBy(world.create(person("ana", ["seeker"]), { resources: [id] }), world.bundle)[0].rules.map(({ kind }) =>
+      kind
+    );
+  assert.deepEqual(kindsOpenedBy("/main/pod/prod/shop/web"), ["pods"]);
+  assert.deepEqual(kindsOpenedBy("/main/kube_cluster/prod"), ["pods", "secrets", "nodes"]);
+});
+
 Deno.test("a request keeps only the traits that its roles read, and shows what they open", () => {
   const request = create({ ...ana, roles: ["asker", "not-in-eu"] }, { roles: ["tenant"] });
   assert.deepEqual(request.requester.traits, [["team", ["shop"]]]);

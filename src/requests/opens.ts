@@ -2,7 +2,7 @@
 
 import { accessOf } from "../kube/access.ts";
 import { reachesCluster } from "../kube/decide.ts";
-import { parseResourceId } from "../kube/resource_id.ts";
+import { parseResourceId, type ResourceId } from "../kube/resource_id.ts";
 import type { Bundle } from "../policy/bundle_model.ts";
 import { holdRoles } from "../policy/held_role.ts";
 import { KUBE_VERBS, type KubeEntry, type User } from "../policy/model.ts";
@@ -60,7 +60,8 @@ export function openedBy(request: AccessRequest, bundle: Bundle): Opened[] {
   const user: User = { name: request.user, roles, traits: new Map(traits) };
   const { id, grantedRoles, resources, created: starts, ends } = request;
   const access = accessOf(bundle, user, [{ id, roles: grantedRoles, resources, starts, ends }]);
-  const named = resources.map(parseResourceId).flatMap((id) => typeof id === "string" ? [] : id.cluster);
+  const ids = resources.map(parseResourceId).filter((id) => typeof id !== "string");
+  const named = ids.map((id) => id.cluster);
   const clusters = [...bundle.clusters.values()]
     .filter((cluster) => (resources.length === 0 || named.includes(cluster.name)) && reachesCluster(access, cluster));
   return holdRoles(bundle, user, grantedRoles).map((held) => ({
@@ -69,8 +70,19 @@ export function openedBy(request: AccessRequest, bundle: Bundle): Opened[] {
     clusters: clusters.filter((cluster) => admitsCluster(held, cluster)).map(({ name }) => name),
     users: [...held.allow.kubeUsers, ...(held.allow.anyKubeUser ? ["*"] : [])],
     groups: held.allow.kubeGroups,
-    rules: held.allow.kubeResources.filter(({ verbs }) => verbs.size > 0).map(describeEntry),
+    rules: entriesThatMatter(held.allow.kubeResources, ids).map(describeEntry),
   }));
+}
+
+/** Leaves out only what surely adds nothing, so that a reviewer is never shown less than would be granted. */
+function entriesThatMatter(entries: readonly KubeEntry[], ids: readonly ResourceId[]): KubeEntry[] {
+  const everything = entries.find(({ kind, group, namespace, name, verbs }) =>
+    kind === "*" && verbs.size === KUBE_VERBS.length && [group, namespace, name].every(({ kind }) => kind === "any")
+  );
+  if (everything) return [everything];
+  const touches = ({ kind, namespace }: KubeEntry, { resource }: ResourceId): boolean =>
+    resource === "" || kind === "*" || kind === resource || (resource === "namespaces" && namespace.text !== "");
+  return entries.filter((entry) => entry.verbs.size > 0 && (ids.length === 0 || ids.some((id) => touches(entry, id))));
 }
 
 function describeEntry({ kind, group, namespace, name, verbs }: KubeEntry): OpenedRule {
