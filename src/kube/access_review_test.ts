@@ -47,9 +47,9 @@ Deno.test("readAccessReview() refuses two questions in one", () => {
   assert.throws(() => read(undefined, '{"spec":{"resourceAttributes":{"verb":"get","Verb":"delete"}}}'), /"Verb"/);
 });
 
-Deno.test("readAccessReview() reads a damaged body as strings or throws a BodyError", () => {
+Deno.test("readAccessReview() reads a damaged body as strings or throws a BodyError", async () => {
   for (const [type, body] of bodies) {
-    fc.assert(
+    await fc.assert(
       fc.property(anyDamage(body), (damaged) => {
         try {
           return Object.values(read(type, damaged).resourceAttributes ?? {}).every((text) => typeof text === "string");

@@ -122,10 +122,10 @@ const encodings = (metadata, data) => [
   [PROTOBUF, configMap([field(1, metadata.name), field(2, metadata.generateName), field(3, metadata.namespace)])],
 ];
 
-Deno.test("readObjectName() reads the same names from all three formats", () => {
+Deno.test("readObjectName() reads the same names from all three formats", async () => {
   const text = fc.string({ unit: fc.constantFrom(..."ab-:#&*!\"'\\{}[], 1é😀") });
   const anyMetadata = fc.record({ name: text, generateName: text, namespace: text }, { noNullPrototype: true });
-  fc.assert(
+  await fc.assert(
     fc.property(anyMetadata, fc.jsonValue({ maxDepth: 2 }), (metadata, data) => {
       for (const [type, body] of encodings(metadata, data)) assert.deepEqual(read(type, body), metadata);
     }),
@@ -133,9 +133,9 @@ Deno.test("readObjectName() reads the same names from all three formats", () => 
   );
 });
 
-Deno.test("readObjectName() reads a damaged body or throws a BodyError that does not quote its values", () => {
+Deno.test("readObjectName() reads a damaged body or throws a BodyError that does not quote its values", async () => {
   for (const [type, body] of encodings({ name: "web", generateName: "w-", namespace: "shop" }, { a: "classified" })) {
-    fc.assert(
+    await fc.assert(
       fc.property(anyDamage(body), (damaged) => {
         try {
           assert.equal(typeof read(type, damaged).name, "string");

@@ -165,9 +165,9 @@ const anyList = shuffled(fc.oneof(
   }),
 ));
 
-Deno.test("createListFilter() equals parse, filter and print, however the input is cut", () => {
+Deno.test("createListFilter() equals parse, filter and print, however the input is cut", async () => {
   const indents = fc.constantFrom("", "  ", "\t\r");
-  fc.assert(
+  await fc.assert(
     fc.property(anyList, indents, anyCutting, fc.boolean(), (list, indent, sizes, dropObjects) => {
       const input = JSON.stringify(list, null, indent);
       const { text, error } = run(input, { sizes, dropObjects });
@@ -180,11 +180,11 @@ Deno.test("createListFilter() equals parse, filter and print, however the input 
   );
 });
 
-Deno.test("createListFilter() refuses damaged input or filters it as a JSON parser reads it", () => {
+Deno.test("createListFilter() refuses damaged input or filters it as a JSON parser reads it", async () => {
   const items = [item("web"), { ...item("hidden", "hidden"), data: "classified" }, { ...item("db"), spec: [{}, "]"] }];
   const onlyKnown = (_namespace, name) => name === "web" || name === "db";
   let accepted = 0;
-  fc.assert(
+  await fc.assert(
     fc.property(anyDamage(JSON.stringify({ kind: "PodList", items })), anyCutting, (input, sizes) => {
       const { text, error } = run(input, { sizes, keeps: onlyKnown });
       assert.doesNotMatch(text, /classified/);

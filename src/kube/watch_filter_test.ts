@@ -94,11 +94,11 @@ Deno.test("filterEvent() filters a message that holds exactly one event", () => 
   for (const message of [kept + hidden, kept.slice(0, 20), ""]) assert.throws(() => filterEvent(message), FilterError);
 });
 
-Deno.test("createWatchFilter() equals parse, filter and print, however the input is cut or indented", () => {
+Deno.test("createWatchFilter() equals parse, filter and print, however the input is cut or indented", async () => {
   const anyName = fc.tuple(fc.constantFrom("web", "db"), fc.string({ unit: fc.constantFrom(...'a"\\{}\n€😀') }))
     .map((parts) => parts.join(""));
   const anyEvents = fc.array(fc.array(anyName, { minLength: 1, maxLength: 3 }), { maxLength: 6 });
-  fc.assert(
+  await fc.assert(
     fc.property(anyEvents, fc.boolean(), fc.boolean(), fc.nat(2), anyCutting, (events, tables, drop, indent, sizes) => {
       const objectOf = (withObjects) => (names, index) =>
         event(tables ? table(names, index === 0 ? COLUMNS : null, withObjects) : pod(names[0]));
@@ -113,9 +113,9 @@ Deno.test("createWatchFilter() equals parse, filter and print, however the input
   );
 });
 
-Deno.test("createWatchFilter() lets no hidden object out of a damaged stream", () => {
+Deno.test("createWatchFilter() lets no hidden object out of a damaged stream", async () => {
   const stream = lines(event(pod("web")), event({ ...pod("db"), data: "classified" }), event(table(["classified"])));
-  fc.assert(
+  await fc.assert(
     fc.property(anyDamage(stream), anyCutting, (input, sizes) => {
       const filter = createWatchFilter({ keeps });
       try {

@@ -48,10 +48,10 @@ Deno.test("createFrameReader() reads nothing more after a fault", () => {
   assert.throws(() => reader.push(hex("81 00")), /earlier frame/);
 });
 
-Deno.test("createFrameReader() gives back what was sent, however it is fragmented and cut", () => {
+Deno.test("createFrameReader() gives back what was sent, however it is fragmented and cut", async () => {
   const anyLength = fc.oneof({ weight: 20, arbitrary: fc.nat(130) }, fc.constantFrom(65535, 65536));
   const anyMessage = fc.tuple(fc.constantFrom(OPCODE.text, OPCODE.binary), anyLength, fc.option(fc.nat(130)));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(anyMessage, { maxLength: 4 }), anyCutting, (plans, sizes) => {
       const sent = plans.map(([opcode, length]) => [opcode, new Uint8Array(length).map((_, index) => index * 7)]);
       const frames = sent.flatMap(([opcode, payload], index) => {
@@ -67,7 +67,7 @@ Deno.test("createFrameReader() gives back what was sent, however it is fragmente
   );
 });
 
-Deno.test("createFrameReader() reads damaged frames alike in any cutting, or throws a FrameError", () => {
+Deno.test("createFrameReader() reads damaged frames alike in any cutting, or throws a FrameError", async () => {
   function outcome(input, sizes) {
     try {
       return read(input, { sizes, maxMessage: 8 });
@@ -76,7 +76,7 @@ Deno.test("createFrameReader() reads damaged frames alike in any cutting, or thr
       return error.message;
     }
   }
-  fc.assert(
+  await fc.assert(
     fc.property(
       anyDamage(hex("01 03 48656c 89 01 00 80 02 6c6f 82 7e 0002 0102 88 02 03e8")),
       anyCutting,

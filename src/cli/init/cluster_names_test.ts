@@ -24,9 +24,9 @@ Deno.test("clusterNames() keeps the whole context when two clusters share a name
   ]);
 });
 
-Deno.test("clusterNames() always gives distinct, plain names", () => {
+Deno.test("clusterNames() always gives distinct, plain names", async () => {
   const anyContext = fc.string({ unit: fc.constantFrom(...'a2-@/ "\n_é') });
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(anyContext), (contexts) => {
       const names = clusterNames(contexts);
       assert.equal(new Set(names).size, contexts.length);

@@ -121,6 +121,8 @@ function apiServerFlags(file, etcdUrl, port) {
     `--kubelet-client-certificate=${file("admin.crt")}`,
     `--kubelet-client-key=${file("admin.key")}`,
     "--kubelet-preferred-address-types=InternalIP",
+    // Debian 12's etcd cannot report its progress on demand, and a watch without a resourceVersion would time out.
+    "--feature-gates=WatchList=false",
     // No controller runs to make each namespace's default account.
     "--disable-admission-plugins=ServiceAccount",
   ];

@@ -16,7 +16,8 @@ const shell = (script, ...flags) => ["exec", "web-1", "-n", "shop", ...flags, "-
 
 /** kubectl falls back to SPDY without a word, so its log must show which one was used. SPDY begins with a POST. */
 function assertProtocol(log, protocol) {
-  assert.equal(/POST.*\/(exec|attach|portforward)/.test(log) ? "SPDY" : "WebSocket", protocol, log);
+  const [, method] = log.match(/(GET|POST).*\/(?:exec|attach|portforward)\b.*101 Switching/) ?? [];
+  assert.equal({ GET: "WebSocket", POST: "SPDY" }[method], protocol, log);
 }
 
 for (const { protocol, ...client } of CLIENTS) {
@@ -24,13 +25,10 @@ for (const { protocol, ...client } of CLIENTS) {
   const test = (name, fn) => Deno.test(`${client.version} kubectl over ${protocol} ${name}`, fn);
 
   test("execs with input, both outputs and an exit code", async () => {
-    const { code, stdout, stderr } = await ana.run(
-      shell("tr a-z A-Z; echo warning >&2; exit 7", "-i", "-v=6"),
-      "hello",
-    );
+    const { code, stdout, stderr } = await ana.run(shell("tr a-z A-Z; echo warning >&2; exit 7", "-i"), "hello");
     assert.deepEqual({ code, stdout }, { code: 7, stdout: "HELLO" }, stderr);
     assert.match(stderr, /^warning$/m);
-    assertProtocol(stderr, protocol);
+    assertProtocol((await ana.run(shell("true", "-v=6"))).stderr, protocol);
     await noStreamIsLeft();
   });
 
@@ -105,8 +103,13 @@ for (const { protocol, ...client } of CLIENTS) {
       const { items } = (await root.api("GET /v1/sessions")).json;
       return items.find(({ command, ended }) => ended && String(command).includes(`echo ${marker}`));
     }, "the session to be listed as ended");
-    assert.deepEqual([session.user, session.kind, session.namespace, session.pod], ["ana", "exec", "shop", "web-1"]);
-    if (protocol === "SPDY") return;
+    assert.deepEqual([session.user, session.kind, session.kubernetes_pod, session.recorded], [
+      "ana",
+      "exec",
+      "web-1",
+      protocol === "WebSocket",
+    ]);
+    if (!session.recorded) return;
     const recording = await root.api(`GET /v1/sessions/${session.id}/recording`);
     const [header, ...events] = recording.text.trim().split("\n").map((line) => JSON.parse(line));
     assert.equal(header.version, 2);
