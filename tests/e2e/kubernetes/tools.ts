@@ -73,10 +73,10 @@ function unpackDebian(folder, debianPackage, path) {
   return join(folder, "files", path);
 }
 
-function installIfMissing(program) {
+export function installIfMissing(program, debianPackage = program) {
   if (onPath(program)) return;
   updatePackageLists();
-  run(".", "apt-get", "install", "-y", "-qq", program);
+  run(".", "apt-get", "install", "-y", "-qq", debianPackage);
 }
 
 let listsAreFresh = false;
