@@ -5,7 +5,7 @@ import { savedConnection } from "./saved_login.ts";
 import { readServerEvents, type ServerEvent } from "./server_events.ts";
 
 /** Above the server's own deadline for checking a bundle. */
-const ANSWER_DEADLINE = 150_000;
+const ANSWER_DEADLINE = 300_000;
 const PAGE_SIZE = 500;
 const WRITE_ATTEMPTS = 3;
 

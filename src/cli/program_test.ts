@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import manifest from "../../deno.json" with { type: "json" };
-import { runPostern, runProcess } from "../../tests/support/process.ts";
+import { findDenoDir, ROOT, runPostern, runProcess } from "../../tests/support/process.ts";
 import { completionScript } from "./completion_script.ts";
 import { describeError } from "./errors.ts";
 import { buildProgram } from "./program.ts";
@@ -52,6 +52,15 @@ Deno.test("A usage error exits 2, --version exits 0, and no arguments means serv
   const bare = await runPostern([]);
   assert.equal(bare.code, 1);
   assert.match(bare.stderr, /^ERROR: .*deploy\.yml/);
+});
+
+Deno.test("A reader that has gone is no error", async () => {
+  const script = 'set -o pipefail; "$0" run -A main.ts --version | true';
+  const options = { cwd: ROOT, env: { DENO_DIR: findDenoDir() } };
+  assert.partialDeepStrictEqual(await runProcess("bash", ["-c", script, Deno.execPath()], options), {
+    code: 0,
+    stderr: "",
+  });
 });
 
 Deno.test("describeError() says each problem once, with its place, and as text", () => {

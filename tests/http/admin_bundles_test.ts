@@ -4,6 +4,8 @@ import { gzipSync } from "node:zlib";
 import { packTar } from "modern-tar";
 import { parseAllDocuments } from "yaml";
 import { writeArchive } from "../../src/api/admin/archive.ts";
+import { activateBundleRoute, uploadBundleRoute } from "../../src/api/admin/bundles.ts";
+import { invoke } from "../../src/api/route.ts";
 import { activeVersion, allItems, call, podsStatus, policies, role, upload, user } from "../support/admin.ts";
 import { sharedGateway, startGateway } from "../support/gateway.ts";
 import { createSite } from "../support/site.ts";
@@ -168,6 +170,20 @@ Deno.test("Nobody loses the right to change bundles by an upload or an activatio
   assert.deepEqual([(await activate(version)).status, await activeVersion(gw)], [409, 1]);
   assert.equal((await activate(version, { query: "?force=true" })).status, 200);
   assert.equal((await activate(1)).status, 403);
+});
+
+Deno.test("Someone who is locked while their bundle is being checked changes nothing", async () => {
+  const { version } = (await upload(gw, policies(), { query: "?activate=false" })).json;
+  const caller = await gw.context.gateway.authenticate(`Bearer ${await gw.token("root")}`, "127.0.0.1");
+  const lock = (await call(gw, "editor", "POST /v1/admin/locks", { json: { target: { user: "root" } } })).json;
+  const body = { type: "application/yaml", bytes: Buffer.from(policies()) };
+  const query = { force: "true" };
+  await assert.rejects(invoke(uploadBundleRoute, gw.context, caller, { query, body }), { status: 403 });
+  await assert.rejects(invoke(activateBundleRoute, gw.context, caller, { query, params: { version } }), {
+    status: 403,
+  });
+  assert.equal(await activeVersion(gw), 1);
+  await call(gw, "editor", `DELETE /v1/admin/locks/${lock.id}`);
 });
 
 Deno.test("A dry run says whose recent requests would change, but only to those who may list events", async () => {

@@ -6,7 +6,7 @@ type Kind = keyof typeof INSPECTIONS;
 type Input<K extends Kind> = Parameters<typeof INSPECTIONS[K]>[0];
 type Result<K extends Kind> = Awaited<ReturnType<typeof INSPECTIONS[K]>>;
 
-const DEADLINE = 60_000;
+const DEADLINE = 120_000;
 const MAX_WAITING = 32;
 /** Long enough for a push that follows its dry run. After that, the thread's memory is given back. */
 const IDLE_LIFETIME = 15_000;

@@ -48,6 +48,7 @@ export async function get(version: VersionName, options: Options & { output?: st
 async function writeFolder(folder: string, files: readonly BundleFile[]): Promise<void> {
   const stray = files.find(({ path }) => isAbsolute(path) || path.split(/[\\/]/).includes(".."));
   if (stray) throw new CliError(`Cannot write "${stray.path}": it would lie outside ${folder}`);
+  if ((await Deno.stat(folder).catch(() => undefined))?.isFile) throw new CliError(`${folder} is a file, not a folder`);
   await Deno.mkdir(folder, { recursive: true });
   if ((await Array.fromAsync(Deno.readDir(folder))).length > 0) {
     throw new CliError(`Cannot write to ${folder}: it is not empty`);

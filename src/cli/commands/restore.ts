@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { CliError } from "../errors.ts";
 import { configOption, withExamples } from "../options.ts";
 import { print, safeText } from "../output.ts";
 
@@ -14,6 +15,8 @@ export function define(command: Command): void {
 }
 
 async function restore(file: string, { config, force }: { config: string; force?: boolean }): Promise<void> {
+  const info = await Deno.stat(file).catch(() => undefined);
+  if (!info?.isFile) throw new CliError(`Cannot restore from ${file}: there is no such file`);
   const [{ loadDeployment }, { restoreStore }] = await Promise.all([
     import("../../config/load_deployment.ts"),
     import("../../store/backup.ts"),

@@ -5,7 +5,8 @@ import { formatDuration } from "../../policy/duration.ts";
 import { connect } from "../client.ts";
 import { type ClientOptions, duration, formatOption, positiveInteger, subcommand } from "../options.ts";
 import { withClientOptions, withExamples } from "../options.ts";
-import { type Format, note, printFields, printJson, printList, shortTime, stdoutClosed, write } from "../output.ts";
+import { type Format, note, printFields, printJson, printList, safeLines, shortTime } from "../output.ts";
+import { stdoutClosed, write } from "../output.ts";
 import { readFrames, RESET_TERMINAL } from "../playback.ts";
 
 interface ListOptions extends ClientOptions {
@@ -107,9 +108,15 @@ async function play(id: string, options: PlayOptions): Promise<void> {
   const api = await connect(options);
   const session = await api.get<SessionView>(pathOf(id));
   const body = (await api.send("GET", `${pathOf(id)}/recording`)).body ?? ReadableStream.from<Uint8Array>([]);
-  if (options.raw) await body.pipeTo(new WritableStream({ write }));
+  if (options.raw) await printRaw(body);
   else await replay(body, options);
   if (session.recording_cut) note("WARNING: the recording stops before the session did.");
+}
+
+/** The same JSON, with the controls that JSON leaves bare written as escapes. */
+async function printRaw(body: AsyncIterable<Uint8Array>): Promise<void> {
+  const decoder = new TextDecoder();
+  for await (const chunk of body) write(safeLines(decoder.decode(chunk, { stream: true })));
 }
 
 async function replay(body: AsyncIterable<Uint8Array>, options: PlayOptions): Promise<void> {
