@@ -49,6 +49,14 @@ export function surprisingDenies(role: Role, bundle: Bundle): Problem[] {
         "and the kubernetes_resources are denied whatever the principals",
     );
   }
+  const emptied = hasLabels ? undefined : roleLeftWithoutUsers(deny.kubernetes_users ?? [], bundle);
+  if (emptied) {
+    warn(
+      ["kubernetes_users"],
+      `this removes every one of the kubernetes_users of role ${quote(emptied.name)}. Who holds both is not refused, ` +
+        "but acts under their own name, with that role's kubernetes_groups",
+    );
+  }
   for (const [kind, logins] of [["node", "logins"], ["windows_desktop", "windows_desktop_logins"]] as const) {
     if (!deny[logins]?.length || held.deny.labels[kind].isEmpty) continue;
     warn(
@@ -65,4 +73,12 @@ export function surprisingDenies(role: Role, bundle: Bundle): Problem[] {
     );
   });
   return problems;
+}
+
+function roleLeftWithoutUsers(denied: readonly string[], bundle: Bundle): Role | undefined {
+  if (denied.length === 0) return undefined;
+  return bundle.roles.values().find(({ spec: { allow } }) =>
+    allow?.kubernetes_groups?.length && allow.kubernetes_users?.length &&
+    allow.kubernetes_users.every((name) => denied.includes(name))
+  );
 }

@@ -17,6 +17,10 @@ const SURPRISES = {
   "denied labels beside groups": [{ deny: { ...prod, kubernetes_groups: ["g"] } }, /whatever the kubernetes_groups/],
   "denied entries beside groups": [{ deny: { ...entries, kubernetes_groups: ["g"] } }, /removed from every request/],
   "denied labels beside logins": [{ deny: { node_labels: { a: "b" }, logins: ["root"] } }, /denied on every node/],
+  "a deny of a role's only user": [
+    { allow: { kubernetes_users: ["build"], kubernetes_groups: ["g"] }, deny: { kubernetes_users: ["build"] } },
+    /acts under their own name/,
+  ],
   "a v7 deny of every kind": [{ deny: { kubernetes_resources: [pods({ kind: "*" })] } }, /also denies the nodes/, "v7"],
   "the default labels of v3": [{ deny: { logins: ["root"] } }, /allows every cluster/, "v3"],
   "keys beside the wildcard": [{ allow: { node_labels: { "*": "*", env: "lab" } } }, /whatever keys/],
