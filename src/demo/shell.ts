@@ -4,6 +4,7 @@ const PROTOCOLS = ["v5.channel.k8s.io", "v4.channel.k8s.io"];
 const CHANNEL = { stdin: 0, stdout: 1, stderr: 2, status: 3, close: 255 } as const;
 const HELP = "This is a stand-in shell. It knows echo, hostname, whoami, date and exit.\n";
 const MAX_LINE = 4096;
+const CLOSE_DELAY = 100;
 const NOT_FOUND = 127;
 
 interface Place {
@@ -25,16 +26,21 @@ export function execInStandIn(request: Request, place: Place): Response {
   const [hasTty, hasStdin] = ["tty", "stdin"].map((name) => ["true", "1"].includes(query.get(name) ?? ""));
   const { socket, response } = Deno.upgradeWebSocket(request, { protocol });
   socket.binaryType = "arraybuffer";
+  let hasExited = false;
 
   function send(channel: number, text: string): void {
-    if (socket.readyState === WebSocket.OPEN) socket.send(Uint8Array.of(channel, ...new TextEncoder().encode(text)));
+    if (!hasExited && socket.readyState === WebSocket.OPEN) {
+      socket.send(Uint8Array.of(channel, ...new TextEncoder().encode(text)));
+    }
   }
   const terminal: Terminal = {
     print: (text, channel = CHANNEL.stdout) =>
       hasTty ? send(CHANNEL.stdout, text.replaceAll("\n", "\r\n")) : send(channel, text),
     exit(code) {
       send(CHANNEL.status, JSON.stringify(exitStatus(code)));
-      socket.close(1000);
+      hasExited = true;
+      // Deno drops what it has yet to send if input arrives on a socket that is closing.
+      setTimeout(() => socket.close(1000), CLOSE_DELAY);
     },
   };
 

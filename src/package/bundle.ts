@@ -32,7 +32,7 @@ function licences({ modules, npmPackages }: Graph): string {
 }
 
 rmSync(join(ROOT, "dist"), { recursive: true, force: true });
-// Split, so that a command loads only what it needs.
-await deno("bundle", "--quiet", "--minify", "--keep-names", "--code-splitting", "--outdir", "dist/bundle", "main.ts");
+// Split, so that a command loads only what it needs. Do not add --keep-names: with it, `require` is left broken.
+await deno("bundle", "--quiet", "--minify", "--code-splitting", "--outdir", "dist/bundle", "main.ts");
 const graph = JSON.parse(await deno("info", "--json", "main.ts"));
 await Deno.writeTextFile(join(ROOT, "dist/THIRD_PARTY_LICENSES.txt"), licences(graph));

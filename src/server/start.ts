@@ -5,7 +5,7 @@ import { createGateway } from "../gateway/gateway.ts";
 import { createAuthenticator } from "../identity/authenticator.ts";
 import { createSigner } from "../identity/signer.ts";
 import { repeat } from "../store/timing.ts";
-import { listenFailure, urlOf } from "./address.ts";
+import { isWildcard, listenFailure, urlOf } from "./address.ts";
 import { createApp } from "./app.ts";
 import { trustProxies } from "./client_address.ts";
 import { listenWithDeno } from "./deno_listener.ts";
@@ -61,6 +61,9 @@ export async function startServer(
   parts.defer(() => closeListener(0));
   const url = urlOf({ ...deployment.listen, port: listener.port }, tls !== undefined);
   const publicUrl = deployment.publicUrl ?? url;
+  if (!deployment.publicUrl && (isOnDenoDeploy() || isWildcard(deployment.listen.host))) {
+    log.warn("public_url is not set, so kubeconfigs and links will work on this machine only", { url });
+  }
 
   const store = parts.use(await openServingStore(deployment, log));
   const keys = () => store.snapshot.signingKeys;

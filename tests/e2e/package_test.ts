@@ -47,8 +47,9 @@ async function checkInstalled(postern) {
     await demo.printed(READY);
     await pasteGuide(demo.stdout);
   } finally {
-    assert.equal((await demo.stop()).code, 0);
+    await demo.stop();
   }
+  assert.equal((await demo.exited).code, 0);
 
   const admin = "---\n{ kind: user, version: v2, metadata: { name: root }, spec: { roles: [editor] } }\n";
   await using site = await createSite({ policies: ONE_CLUSTER + admin });
@@ -65,8 +66,9 @@ async function checkInstalled(postern) {
     const pushed = await run(["bundle", "push", "policies", "--dry-run"], env);
     assert.equal(pushed.code, 0, pushed.stderr);
   } finally {
-    assert.equal((await server.stop()).code, 0);
+    await server.stop();
   }
+  assert.equal((await server.exited).code, 0);
 }
 
 Deno.test("the tarball of `deno task package` installs, and its demo and gateway work", async () => {
