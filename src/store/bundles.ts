@@ -66,9 +66,7 @@ export class Bundles {
   /** Gives nothing if there is no such version. Activating the active version changes nothing. */
   async activate(
     version: number,
-    { user, ifActive, policy, idempotencyKey: key }: Pick<NewBundle, "ifActive" | "policy" | "idempotencyKey"> & {
-      readonly user: string;
-    },
+    { user, ifActive, policy }: { user: string; ifActive?: number; policy?: Bundle },
   ): Promise<BundleVersion | undefined> {
     const activated = await this.#writer.write<BundleVersion | undefined>(async () => {
       const result = await this.get(version);
@@ -77,7 +75,7 @@ export class Bundles {
       if (active?.version === version) return { result };
       if (policy) this.#follower.offer(result.digest, policy);
       return withActivation({ result }, { active, user });
-    }, { urgent: true, idempotency: { key, scope: ["activation", user], content: version } });
+    }, { urgent: true });
     await this.#follower.loadBundle();
     return activated;
   }

@@ -15,16 +15,31 @@ export interface StoreLocation {
 }
 
 export const SQLITE_FILE = "store.sqlite";
+const OPEN_DEADLINE = 10_000;
 
 export async function connect({ dataDir, url, hosted, deadline }: StoreLocation): Promise<Database> {
+  if (url !== undefined && !Deno.env.get("DENO_KV_ACCESS_TOKEN")) {
+    throw unavailable(`DENO_KV_ACCESS_TOKEN is not set. It must hold the access token of ${url}`);
+  }
   try {
     if (url === undefined && !hosted) return new Database(await openFile(dataDir), { deadline });
-    const reconnect = url === undefined ? openHosted : () => Deno.openKv(url);
+    const reconnect = (): Promise<Deno.Kv> => inTime(url === undefined ? openHosted() : Deno.openKv(url), deadline);
     return new Database(await reconnect(), { reconnect, deadline });
   } catch (cause) {
     const where = url ?? (hosted ? "the app's database" : join(dataDir, SQLITE_FILE));
     throw unavailable(`${where} did not open: ${messageOf(cause)}`, cause);
   }
+}
+
+/** Opening a remote store asks its server, which may never answer. */
+function inTime(opening: Promise<Deno.Kv>, deadline: number = OPEN_DEADLINE): Promise<Deno.Kv> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => {
+      reject(new Error(`it did not answer within ${deadline / 1000} s`));
+      opening.then((kv) => kv.close(), () => {});
+    }, deadline);
+    opening.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
 }
 
 async function openFile(dataDir: string): Promise<Deno.Kv> {

@@ -30,7 +30,7 @@ export const CALL_DEADLINE = 3000;
 const MAX_CALLS = 256;
 const MAX_WAITING = 4096;
 /** With this many calls given up on but still retried by the KV client, probes become rare. */
-const MAX_ABANDONED_PROBES = 16;
+const MAX_ABANDONED_PROBES = 4;
 const RARE_PROBE_INTERVAL = 30_000;
 // The limits of one atomic write. A denokv server takes fewer checks than a local file does.
 const MAX_CHECKS = 10;
@@ -136,7 +136,7 @@ export class Database {
     if (this.#silent && this.#abandoned >= MAX_ABANDONED_PROBES) {
       if (performance.now() - this.#lastProbe < RARE_PROBE_INTERVAL) throw this.#silence();
       // A connection whose packets vanish never fails, and so would never be replaced.
-      if (this.#reconnect) this.#replace(await this.#reconnect());
+      await this.#reconnect?.().then((kv) => this.#replace(kv), () => {});
     }
     this.#lastProbe = performance.now();
     return present(await this.#withDeadline(() => this.#kv.get<Value>(KEYS.head)));

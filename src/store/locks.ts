@@ -45,12 +45,12 @@ export class Locks {
   }
 
   /** Gives the lock that was removed, or nothing if there is none with this ID. */
-  remove(id: string, user: string, idempotencyKey?: string): Promise<Lock | undefined> {
+  remove(id: string, user: string): Promise<Lock | undefined> {
     return this.#writer.write<Lock | undefined>(async () => {
       const lock = await this.get(id);
       if (!lock) return { result: undefined };
       return { result: lock, mutations: [{ key: KEYS.lock(id) }], events: [eventOf("lock.delete", lock, user)] };
-    }, { idempotency: { key: idempotencyKey, scope: ["unlock", user], content: id } });
+    });
   }
 
   async get(id: string): Promise<Lock | undefined> {
