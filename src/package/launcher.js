@@ -6,8 +6,20 @@ import { constants } from "node:os";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 
-// This also works where npm ran no install scripts.
-const deno = createRequire(import.meta.url)("deno/install_api.cjs").runInstall();
+/**
+ * Deno is an optional dependency only because `deno task` would otherwise download it and run it in its own place.
+ * This finds it where npm ran no install scripts too.
+ */
+function findDeno() {
+  try {
+    return createRequire(import.meta.url)("deno/install_api.cjs").runInstall();
+  } catch (error) {
+    console.error(`ERROR: Cannot find Deno: ${error.message.split("\n")[0]}. Install again with --include=optional`);
+    process.exit(1);
+  }
+}
+
+const deno = findDeno();
 const main = fileURLToPath(new URL("../../dist/bundle/main.js", import.meta.url));
 const flags = ["--quiet", "--no-config", "--no-lock", "--unstable-kv", "--unstable-no-legacy-abort", "-A"];
 const args = ["run", ...flags, main, ...process.argv.slice(2)];

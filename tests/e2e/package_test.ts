@@ -73,6 +73,8 @@ async function checkInstalled(postern) {
 
 Deno.test("the tarball of `deno task package` installs, and its demo and gateway work", async () => {
   await tool(checkout, Deno.execPath(), "task", "package");
+  assert.equal(await tool(checkout, "git", "status", "--short"), "");
+  assert.equal(await tool(checkout, Deno.execPath(), "task", "--quiet", "postern", "--version"), `${version}\n`);
   const tarball = join(checkout, `postern-${version}.tgz`);
   assert.doesNotMatch(await tool(checkout, "tar", "-tzf", tarball), /\.tsx?$|\.postern/m);
   await checkInstalled(await install(tarball, "--global"));
