@@ -26,7 +26,7 @@ export function prepareTools() {
 }
 
 /** `make` works in a scratch folder and returns the program's path, so an interrupted run caches nothing. */
-function cached(name, make) {
+export function cached(name, make) {
   const program = join(CACHE, name);
   if (existsSync(program)) return program;
   console.error(`Preparing ${program}`);
