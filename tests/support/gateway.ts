@@ -41,7 +41,7 @@ export async function startGateway(options = {}) {
 /** The same as `postern serve` in a child process, which is `process`. There is no `context`. */
 export async function spawnGateway(options = {}) {
   const site = options.site ?? await createSite(options);
-  const process = startPostern(["serve", "--config", site.configFile], { env: options.env });
+  const process = startPostern(["serve", "--config", site.configFile], { env: options.env, flags: options.flags });
   const stop = async () => {
     await process.stop();
     if (!options.site) await site.remove();

@@ -76,8 +76,9 @@ export function runProcess(command, args, options) {
   return finish(startProcess(command, args, options));
 }
 
+/** `options.flags` are Deno's own. */
 export function startPostern(args, options = {}) {
-  const deno = ["run", "-A", "--config", join(ROOT, "deno.json"), join(ROOT, "main.ts")];
+  const deno = ["run", "-A", ...options.flags ?? [], "--config", join(ROOT, "deno.json"), join(ROOT, "main.ts")];
   const env = { DENO_DIR: findDenoDir(), ...options.env };
   return startProcess(Deno.execPath(), [...deno, ...args], { ...options, env });
 }
