@@ -1,4 +1,5 @@
 import { constants, type IncomingHttpHeaders, type ServerHttp2Session, type ServerHttp2Stream } from "node:http2";
+import { deferDestroy } from "./http2_destroy.ts";
 import { type ListenerOptions, MAX_HEADER_BYTES } from "./listener.ts";
 import { Http2Reply } from "./replies.ts";
 import { detachBody } from "./request_body.ts";
@@ -18,6 +19,7 @@ function ignore(): void {}
 
 /** Serves a connection's streams directly: Node's request and response objects for h2 would only add cost. */
 export function serveHttp2(options: ListenerOptions, session: ServerHttp2Session): void {
+  deferDestroy(session);
   const peer = session.socket.remoteAddress ?? "";
   let open = 0;
   let lastBusy = Date.now();

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import http2 from "node:http2";
 import net from "node:net";
+import { deferDestroy } from "../../src/server/http2_destroy.ts";
 import { ConnectionLimit } from "../../src/server/limits.ts";
 import { connect, startListener } from "../support/listener.ts";
 import { waitFor } from "../support/wait.ts";
@@ -97,7 +98,7 @@ Deno.test("a handshake that never comes, plain text on the TLS port and an idle 
   const silent = await connect(server.url.replace("https", "http"));
   const plain = net.connect(server.listener.port, "127.0.0.1").on("error", () => {}).resume();
   plain.write("GET / HTTP/1.1\r\n\r\n");
-  const session = http2.connect(server.url, { ca: server.ca }).on("error", () => {});
+  const session = deferDestroy(http2.connect(server.url, { ca: server.ca })).on("error", () => {});
   await waitFor(() => silent.destroyed && plain.destroyed && session.destroyed && limit.open === 0);
 });
 
@@ -110,7 +111,7 @@ Deno.test("abort() on h2 is prompt when the client reads nothing, and spares the
     exchange.reply.write(Buffer.alloc(8 << 20));
     setTimeout(() => exchange.reply.abort(), 50);
   });
-  const session = http2.connect(server.url, { ca: server.ca }).on("error", () => {});
+  const session = deferDestroy(http2.connect(server.url, { ca: server.ca })).on("error", () => {});
   const stalled = session.request({ ":path": "/" }).on("error", () => {});
   await waitFor(() => isClosed && stalled.rstCode === http2.constants.NGHTTP2_INTERNAL_ERROR);
   assert.equal((await session.request({ ":path": "/next" }).toArray()).join(""), "plain");

@@ -3,6 +3,7 @@ import { Buffer } from "node:buffer";
 import http2 from "node:http2";
 import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
+import { deferDestroy } from "../../src/server/http2_destroy.ts";
 import { headerValues } from "../support/client.ts";
 import { startListener } from "../support/listener.ts";
 import { waitFor } from "../support/wait.ts";
@@ -23,7 +24,7 @@ function answer({ reply }, text = "ok", status = 200) {
 /** Sends the start of a 1000-byte body, and gives a function that leaves. */
 async function sendHalfABody(server, variant) {
   if (variant.h2) {
-    const session = http2.connect(server.url, { ca: server.ca }).on("error", () => {});
+    const session = deferDestroy(http2.connect(server.url, { ca: server.ca })).on("error", () => {});
     session.request({ ":method": "POST", ":path": "/" }).on("error", () => {}).write("half");
     return () => session.destroy();
   }

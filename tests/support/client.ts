@@ -5,6 +5,7 @@ import http2 from "node:http2";
 import https from "node:https";
 import { keepLatin1 } from "../../src/gateway/latin1_socket.ts";
 import { keepBackPressure } from "../../src/gateway/tls_back_pressure.ts";
+import { deferDestroy } from "../../src/server/http2_destroy.ts";
 import { waitFor } from "./wait.ts";
 
 export function headerValues(rawHeaders, name) {
@@ -77,7 +78,7 @@ function sendH1(url, method, path, headers, { ca, paused }, resolve) {
 }
 
 function sendH2(url, method, path, headers, { ca, paused }, resolve, reject) {
-  const session = http2.connect(url, { ca, maxSendHeaderBlockLength: 1 << 20 }).on("error", reject);
+  const session = deferDestroy(http2.connect(url, { ca, maxSendHeaderBlockLength: 1 << 20 })).on("error", reject);
   const stream = session.request({ ":method": method, ":path": path, ...headers }, {
     endStream: !Object.keys(headers).some((name) => /^content-length$/i.test(name)),
   });
