@@ -93,5 +93,3 @@ export function run(cwd, command, ...args) {
   const { status, stderr, error } = spawnSync(command, args, { cwd, encoding: "utf8", maxBuffer: 1 << 26 });
   if (status !== 0) throw new Error(`Failed: ${command} ${args.join(" ")}\n${error?.message ?? stderr}`);
 }
-
-if (import.meta.main) console.log(prepareTools());
