@@ -52,7 +52,11 @@ async function runWithBody(call: Call, parts: ChainParts): Promise<void> {
   }
   const object = await parseBody(call, readObjectName);
   if (isRefusal(object)) return call.cut(object);
-  call.request = { ...call.request, name: object.content.name, generateName: object.content.generateName };
+  const { name, generateName } = object.content;
+  if (call.request.name !== "" && call.request.name !== name) {
+    return call.cut(refuse(400, `the path names ${quote(call.request.name)}, and metadata.name in the body does not`));
+  }
+  call.request = { ...call.request, name, generateName };
   const denial = decide(call, parts);
   return denial ? call.cut(denial) : relay(call, object.bytes);
 }

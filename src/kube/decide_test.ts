@@ -32,6 +32,26 @@ Deno.test("decideKube() wants both verbs for an ephemeral container from one rol
   assert.equal(ask("debugger", "no-exec").deniedBy.role, "no-exec");
 });
 
+Deno.test("decideKube() filters a watch of one name that may span every namespace", () => {
+  const widgets = (namespace, name = "*") => entry("widgets", namespace, name, ["watch"], "example.org");
+  const roles = [
+    role("all", { allow: everywhere(["all"]) }),
+    role("not-bank", { deny: { kubernetes_resources: [widgets("bank")] } }),
+    role("cluster-wide", { allow: everywhere(["wide"], [widgets(undefined)]) }),
+    role("other", { allow: everywhere(["other"], [widgets("*", "other")]) }),
+  ];
+  const watch = (held, path = "/apis/example.org/v1/watch/widgets/w") => decider(roles, held)(`GET ${path}`);
+  const seen = ({ keeps }) => ["", "shop", "bank"].filter((namespace) => keeps?.(namespace, "w") ?? true);
+  assert.deepEqual(seen(watch({ standing: ["all", "not-bank"] })), ["", "shop"]);
+  const narrow = watch({ standing: ["cluster-wide", "other"] });
+  assert.deepEqual([seen(narrow), narrow.groups], [[""], ["wide"]]);
+  const grant = { roles: ["all"], resources: ["/main/kube:cw:widgets.example.org/prod/w"] };
+  assert.deepEqual(seen(watch({ standing: [], grants: [grant] })), [""]);
+  assert.equal(watch({ standing: ["other"] }).allowed, false);
+  assert.equal(watch({ standing: ["all"] }).keeps, undefined);
+  assert.equal(watch({ standing: ["all", "not-bank"] }, "/api/v1/watch/nodes/w").keeps, undefined);
+});
+
 Deno.test("decideKube() never sends a denied name, nor a system: name that no role spells out", () => {
   const account = "system:serviceaccount:ci:deploy";
   const roles = [

@@ -1,5 +1,5 @@
 import { isRefusal, quote, type Refusal, refuse } from "./status.ts";
-import { isAmbiguousQuery, isSwitchedOn, readQuery, readTarget, type Target } from "./target.ts";
+import { checkQuery, isSwitchedOn, readQuery, readTarget, type Target } from "./target.ts";
 
 /** What a request asks for, in the terms that roles use. Absent parts are `""`. */
 export interface KubeRequest {
@@ -48,6 +48,9 @@ const SUBRESOURCE_VERBS: ReadonlyMap<string, string> = new Map([
   ["nodes/proxy", "proxy"],
 ]);
 
+/** Here the place of the resource holds a metric's name, or a resource with its group. */
+const DOTTED_GROUPS: ReadonlySet<string> = new Set(["custom.metrics.k8s.io", "external.metrics.k8s.io"]);
+
 /** Reads a method and a raw target (without the cluster's prefix) as the API server would. */
 export function readRequest(method: string, rawTarget: string): KubeRequest | Refusal {
   const target = readTarget(rawTarget);
@@ -65,12 +68,18 @@ export function readCheckedRequest(method: string, { segments, query }: Target):
   if (legacyVerb === "watch" && method !== "GET") return badMethod(method);
 
   let namespace = "";
-  const third = segments[at + 2];
-  if (segments[at] === "namespaces" && third !== undefined && third !== "status" && third !== "finalize") {
-    namespace = segments[at + 1];
-    at += 2;
+  if (segments[at] === "namespaces") {
+    const third = segments[at + 2];
+    const isWithin = third !== undefined && third !== "status" && third !== "finalize";
+    // Another group's resource may be called namespaces too. The API server looks for its object a in the namespace a.
+    if (isWithin || group !== "") namespace = segments[at + 1] ?? "";
+    if (isWithin) at += 2;
   }
   const resource = segments[at];
+  // The API server finds a custom resource by "<resource>.<group>", so widgets.example in org is widgets in example.org.
+  if (resource.includes(".") && !DOTTED_GROUPS.has(group)) {
+    return refuse(400, `the resource ${quote(resource)} holds a dot: give the whole API group after /apis/`);
+  }
   let name = segments[at + 1] ?? "";
   const subresource = legacyVerb === "proxy" ? "" : segments[at + 2] ?? "";
 
@@ -88,7 +97,8 @@ export function readCheckedRequest(method: string, { segments, query }: Target):
 
   let shape: KubeRequest["shape"] = "object";
   if (name === "" && (verb === "get" || verb === "watch" || verb === "delete")) {
-    if (isAmbiguousQuery(query)) return refuse(400, "the query holds a raw ; or a broken % escape");
+    const fault = checkQuery(query);
+    if (fault) return fault;
     shape = "collection";
     if (verb === "delete") verb = "deletecollection";
     else if (verb === "get") verb = query !== "" && isSwitchedOn(readQuery(query), "watch") ? "watch" : "list";
@@ -122,9 +132,9 @@ export function isAccessReview(request: KubeRequest): boolean {
   return request.shape === "open" && request.resource !== "";
 }
 
-/** Whether the object's name is in the body, not in the path. */
+/** Whether the object's name is in the body. To create a custom resource, the API server ignores one in the path. */
 export function isNamedByBody(request: KubeRequest): boolean {
-  return request.shape === "object" && request.verb === "create" && request.name === "";
+  return request.shape === "object" && request.verb === "create" && request.subresource === "";
 }
 
 /** Whether this is an exec, attach or port-forward. */

@@ -23,6 +23,8 @@ export interface QueryPair {
 const FOREIGN_CHARACTER = /[^!"$-~]/;
 const AMBIGUOUS_ONCE_DECODED = /[\p{Cc}/\\%]/u;
 const DROPPED_BY_API_SERVER = /;|%(?![0-9a-f]{2})/i;
+/** Go reads a query with more as an empty one. */
+const MAX_PARAMETERS = 10_000;
 
 /**
  * Splits a raw target, refusing whatever two parsers could read differently. It never repairs a path, and uses no
@@ -60,16 +62,18 @@ function decodeSegment(raw: string): string | undefined {
   }
 }
 
-/** Whether the API server would silently drop a pair of this query. */
-export function isAmbiguousQuery(query: string): boolean {
-  return DROPPED_BY_API_SERVER.test(query);
+/** Refuses a query of which the API server would silently drop a pair, or all. */
+export function checkQuery(query: string): Refusal | undefined {
+  if (DROPPED_BY_API_SERVER.test(query)) return refuse(400, "the query holds a raw ; or a broken % escape");
+  const hasTooMany = query.length >= MAX_PARAMETERS && query.split("&").length > MAX_PARAMETERS;
+  return hasTooMany ? refuse(400, `the query has more than ${MAX_PARAMETERS} parameters`) : undefined;
 }
 
 /** The pairs that the API server would see, in order. */
 export function readQuery(query: string): QueryPair[] {
   const pairs: QueryPair[] = [];
   for (const raw of query.split("&")) {
-    if (raw === "" || isAmbiguousQuery(raw)) continue;
+    if (raw === "" || DROPPED_BY_API_SERVER.test(raw)) continue;
     // The leading & keeps URLSearchParams from dropping a ? that begins the name.
     const [[name, value]] = new URLSearchParams(`&${raw}`);
     pairs.push({ name, value, raw });

@@ -34,9 +34,15 @@ const NOT_ALLOWED: Verdict = {};
 
 export function judgeResource(authority: Authority, reach: Reach, request: KubeRequest): Verdict {
   if (request.shape === "open") return { roles: reach.roles };
-  return request.shape === "object"
-    ? judgeObject(authority, reach, request)
-    : judgeCollection(authority, reach, request);
+  if (request.shape === "collection") return judgeCollection(authority, reach, request);
+  const verdict = judgeObject(authority, reach, request);
+  if (verdict.roles === undefined || !maySpanNamespaces(request)) return verdict;
+  return judgeCollection(authority, { ...reach, roles: verdict.roles }, request);
+}
+
+/** `/watch/widgets/a` looks like one cluster-wide object. For a namespaced custom resource, it is every `a` there is. */
+function maySpanNamespaces({ verb, group, resource, namespace }: KubeRequest): boolean {
+  return verb === "watch" && namespace === "" && scopeOf(group, resource) !== "cluster";
 }
 
 /** Whether the rules let through every item that no deny removes. */

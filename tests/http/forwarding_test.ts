@@ -248,6 +248,17 @@ Deno.test("a create is decided by the name in its body, whose bytes are then for
   assert.equal(gateway.origin.requests.length, 2);
 });
 
+Deno.test("a create with a name in its path must have that name in its body, which is the one that counts", async () => {
+  const token = await gateway.token("wes");
+  const create = async (path, metadata) =>
+    (await gateway.kube("prod", `POST /api/v1/namespaces/shop/configmaps/${path}`, { token, json: { metadata } }))
+      .status;
+  assert.deepEqual([await create("web-1", { name: "db" }), await create("web-1", { generateName: "db-" })], [400, 400]);
+  assert.equal(await create("db", { name: "db" }), 403);
+  assert.equal(gateway.origin.requests.length, 0);
+  assert.deepEqual([await create("web-1", { name: "web-1" }), await create("web-1/subresource", {})], [200, 200]);
+});
+
 Deno.test({
   name: "a wish to switch protocols is dropped on a path that may not",
   ignore: LISTENER === "deno",
