@@ -1,5 +1,6 @@
 import { finished } from "node:stream/promises";
 import { collectionPath } from "../kube/request.ts";
+import { scopeOf } from "../kube/scope.ts";
 import { isRefusal, refuse } from "../kube/status.ts";
 import { joinTarget, readQuery, readTarget } from "../kube/target.ts";
 import type { Call } from "./call.ts";
@@ -10,34 +11,42 @@ import { type ListedItem, type Page, PAGE_SIZE, readPage } from "./pages.ts";
 import { readBody } from "./read_body.ts";
 import { isSuccess, passFailure, write } from "./relay_filtered.ts";
 
-const SELECTORS = ["labelSelector", "fieldSelector"];
-const FIRST_PAGE = ["limit", "continue", "resourceVersion", "resourceVersionMatch"];
-const NOT_FOR_ITEMS = [...SELECTORS, ...FIRST_PAGE, "watch", "timeoutSeconds"];
+const FIRST_PAGE = ["continue", "resourceVersion", "resourceVersionMatch"];
+const PAGING = ["limit", ...FIRST_PAGE];
+const DELETE_OPTIONS = ["dryRun", "gracePeriodSeconds", "orphanDependents", "propagationPolicy"];
+// A parameter in neither list goes to both: it may be a selector, and dropping one would delete too much.
+const NOT_FOR_PAGES = [...PAGING, ...DELETE_OPTIONS, "watch"];
+const NOT_FOR_ITEMS = [...PAGING, "labelSelector", "fieldSelector", "timeoutSeconds", "watch"];
 const REPLACED: ReadonlySet<string> = new Set(["accept", "accept-encoding", "content-length"]);
 const ACCEPT_JSON = ["accept", "application/json"];
 
+// The API server refuses these two, and doing them item by item would be a way round.
+const ALL_NAMESPACES = refuse(405, "namespaces cannot be deleted as a collection: name each one");
+const ACROSS_NAMESPACES = refuse(405, "a collection cannot be deleted across namespaces: name one");
+
 /** Lists the collection and deletes, one by one, the items that the roles allow. The answer lists those deleted. */
 export async function deleteCollection(call: Call): Promise<void> {
-  if (call.request.resource === "namespaces" && call.request.group === "") {
-    // The API server refuses this, and doing it item by item would be a way round.
-    return call.cut(refuse(405, "namespaces cannot be deleted as a collection: name each one"));
-  }
+  const { group, resource, namespace } = call.request;
+  if (resource === "namespaces" && group === "") return call.cut(ALL_NAMESPACES);
+  if (namespace === "" && scopeOf(group, resource) === "namespace") return call.cut(ACROSS_NAMESPACES);
   const body = await readBody(call);
   if (isRefusal(body)) return call.cut(body);
   const signal = call.signal();
   const pairs = readQuery(call.route.target.query);
   const only = (names: readonly string[]): string[] =>
     pairs.filter(({ name }) => names.includes(name)).map(({ raw }) => raw);
-  const options = pairs.filter(({ name }) => !NOT_FOR_ITEMS.includes(name)).map(({ raw }) => raw);
-  // As on the API server, a client that sets a limit deletes one page.
-  const isOnePage = pairs.some(({ name, value }) => name === "limit" && Number(value) > 0);
+  const except = (names: readonly string[]): string[] =>
+    pairs.filter(({ name }) => !names.includes(name)).map(({ raw }) => raw);
+  const options = except(NOT_FOR_ITEMS);
+  // As on the API server, a client that sets a limit deletes one page. The origin refuses one that is no number.
+  const isOnePage = (pairs.find(({ name }) => name === "limit")?.value ?? "0") !== "0";
   const send = (text: string): Promise<void> | undefined => write(call, new TextEncoder().encode(text));
 
-  let paging = isOnePage ? only(FIRST_PAGE) : [`limit=${PAGE_SIZE}`, ...only(["continue"])];
+  let paging = isOnePage ? only(PAGING) : [...only(FIRST_PAGE), `limit=${PAGE_SIZE}`];
   let page: Page | undefined;
   let separator = "";
   do {
-    const target = joinTarget(call.route.target.path, [...only(SELECTORS), ...paging]);
+    const target = joinTarget(call.route.target.path, [...except(NOT_FOR_PAGES), ...paging]);
     const response = await call.link.fetch(call.outgoing({ method: "GET", target, headers: ACCEPT_JSON }), signal);
     if (!isSuccess(response.status)) {
       if (page) throw new OriginError("declined");
@@ -45,6 +54,8 @@ export async function deleteCollection(call: Call): Promise<void> {
     }
     const isFirst = page === undefined;
     page = await readPage(response);
+    // Only its items tell that a custom resource is namespaced.
+    if (namespace === "" && page.items.some(({ metadata }) => metadata.namespace)) return call.cut(ACROSS_NAMESPACES);
     if (isFirst) {
       call.head(200, ["content-type", "application/json", "cache-control", "no-store, private", "audit-id", call.id]);
       await send(

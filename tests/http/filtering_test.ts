@@ -171,10 +171,28 @@ Deno.test("deletecollection deletes each permitted item with the groups of the r
     ],
   );
   assert.deepEqual(JSON.parse(gateway.origin.last.body), json);
-  assert.equal(
-    (await gateway.kube("prod", "DELETE /api/v1/namespaces", { token: await gateway.token("root") })).status,
-    405,
-  );
+});
+
+Deno.test("deletecollection deletes nothing that the API server's own would not", async () => {
+  const token = await gateway.token("root");
+  const remove = async (target) => (await gateway.kube("prod", `DELETE ${target}`, { token })).status;
+  gateway.origin.handler = answerJson(LIST);
+  for (const target of ["/api/v1/namespaces", "/api/v1/pods", "/apis/example.org/v1/widgets"]) {
+    assert.equal(await remove(target), 405, target);
+  }
+  assert.deepEqual(gateway.origin.requests.filter(({ method }) => method === "DELETE"), []);
+
+  gateway.origin.handler = answerJson(podList());
+  const listedFor = {
+    "limit=1x": "limit=1x",
+    "limit=0&limit=1": "limit=250",
+    "resourceVersion=5&resourceVersionMatch=Exact": "resourceVersion=5&resourceVersionMatch=Exact&limit=250",
+    "shardSelector=s&watch=1&dryRun=All": "shardSelector=s&limit=250",
+  };
+  for (const [query, listed] of Object.entries(listedFor)) {
+    await remove(`${PODS}?${query}`);
+    assert.equal(gateway.origin.last.target, `${PODS}?${listed}`);
+  }
 });
 
 Deno.test("can-i says no by itself, and asks the origin with the principals of the request in question", async () => {
