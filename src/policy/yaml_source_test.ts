@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { stringify } from "yaml";
+import { parseAllDocuments, stringify } from "yaml";
+import { anyDamage } from "../../tests/support/chunks.ts";
 import { readYaml } from "./yaml_source.ts";
 
 function valuesOf(text) {
@@ -113,4 +114,37 @@ Deno.test("text pasted from a page is refused with its cause", () => {
   assert.match(faultsOf("```yaml\na: 1\n```")[0], /Markdown/);
   assert.match(faultsOf("a:\u00a01\nb: 2")[0], /no-break space/);
   assert.match(faultsOf('// note\n{\n  "a": 1\n}')[0], /Comments start with/);
+});
+
+Deno.test("damaged YAML is refused, or is read as another library reads it", () => {
+  const sound = `kind: role
+spec:
+  allow: { labels: { "env": [dev, 'qa'] } } # a comment
+  deny:
+    resources:
+      - kind: secrets
+        verbs: &verbs [get, list]
+      - { kind: "pods", verbs: *verbs }
+    where: >-
+      a &&
+      b
+---
+kind: user
+`;
+  // How each spells an absent value is beside the point.
+  const printed = (values) => JSON.stringify(values, (_key, value) => value ?? "");
+  let compared = 0;
+  fc.assert(
+    fc.property(anyDamage(sound), (bytes) => {
+      const text = new TextDecoder().decode(bytes);
+      const { documents, problems } = readYaml("a.yaml", text);
+      if (problems.length > 0) return;
+      const others = parseAllDocuments(text, { schema: "failsafe", logLevel: "error" });
+      if (others.some(({ errors }) => errors.length > 0)) return;
+      compared++;
+      assert.equal(printed(documents.map(({ value }) => value)), printed(others.map((other) => other.toJS())));
+    }),
+    { seed: 13, numRuns: 1000 },
+  );
+  assert.ok(compared > 100, `only ${compared} damaged texts were still YAML`);
 });
