@@ -11,6 +11,11 @@ import { checkRecordable } from "./session.ts";
 
 const TICK = 200;
 const STOPPING = refuse(503, "this Postern instance is stopping: try again");
+const MOVED = refuse(503, "this cluster has been moved to another origin: try again");
+const OTHER_PRINCIPALS = refuse(
+  403,
+  "your roles no longer give the Kubernetes user and groups that this was opened with",
+);
 const DRAIN_TIME = 2500;
 
 interface Usage {
@@ -118,16 +123,17 @@ export class LiveCalls {
     if (decision.allowed && call.isStream && !isSameFilter(permission.items, decision.items)) return this.#cut(call);
 
     const kept = carriesOn(decision, permission) ? decision : this.#decideWithoutNewGrants(call, caller, now);
-    if (!carriesOn(kept, permission) || !isSameFilter(permission.items, kept.items) || hasMoved(call, caller)) {
-      const changed = refuse(403, "your roles no longer give the Kubernetes user and groups that this was opened with");
-      return this.#cut(call, decision.allowed ? changed : decision);
+    if (!kept.allowed || !carriesOn(kept, permission)) {
+      if (!decision.allowed) return this.#cut(call, decision);
+      return this.#cut(call, keepsPrincipals(decision, permission) ? undefined : OTHER_PRINCIPALS);
     }
+    if (hasMoved(call, caller)) return this.#cut(call, MOVED);
     call.caller = caller;
     // The origin goes on with the principals that it was given.
     call.permission = { ...kept, user: permission.user, groups: permission.groups };
   }
 
-  /** A grant that came later may name another Kubernetes user. That is no reason to end what was open before it. */
+  /** A grant that came later may name another Kubernetes user, or show more. That is no reason to end what was open before it. */
   #decideWithoutNewGrants(call: Call, caller: Caller, now: number): KubeDecision {
     const later = caller.grants.filter(({ id }) => !call.permission.grants.includes(id));
     const access = withoutGrants(caller, later);
@@ -144,10 +150,13 @@ function tooManyStreams(open: number, limit: string): Refusal {
   return refuse(429, `you have ${open} watches, logs or sessions open, the limit of ${limit}: close one`);
 }
 
+function carriesOn(decision: KubeDecision, before: Permission): boolean {
+  return decision.allowed && keepsPrincipals(decision, before) && isSameFilter(before.items, decision.items);
+}
+
 /** The origin let the call in as a certain user with certain groups, so it may go on only while it has them all. */
-function carriesOn(decision: KubeDecision, before: Permission): decision is Permission {
-  return decision.allowed && decision.user === before.user &&
-    before.groups.every((group) => decision.groups.includes(group));
+function keepsPrincipals({ user, groups }: Permission, before: Permission): boolean {
+  return user === before.user && before.groups.every((group) => groups.includes(group));
 }
 
 /** Whether the cluster's name now stands for another origin than the one that the call is connected to. */

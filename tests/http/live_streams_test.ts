@@ -105,6 +105,15 @@ Deno.test("a new bundle ends the streams that it refuses, filters otherwise or t
   await kube.activate(gateway, dev(), ...OTHERS);
 });
 
+Deno.test("a watch of a cluster that moves to another origin ends with no error, so that its client asks again", async () => {
+  const watch = await openStream(gateway, WATCH, { token: await tokenOf("dev") });
+  const rest = OTHERS.filter(({ metadata }) => metadata.name !== "prod");
+  await kube.activate(gateway, dev(), ...rest, kube.cluster("prod", {}, { origin: "staging" }));
+  const ending = [await watch.client.closed, watch.client.text];
+  await kube.activate(gateway, dev(), ...OTHERS);
+  assert.deepEqual(ending, ["ended", ""]);
+});
+
 Deno.test("client_idle_timeout ends a quiet stream, and kubectl's pings do not count as use", async () => {
   const token = await tokenOf("idle");
   const patient = await openStream(gateway, `${PODS}/web-1/log?follow=1`, { token: await tokenOf("admin") });

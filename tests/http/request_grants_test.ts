@@ -50,6 +50,33 @@ Deno.test("revoking or deleting a grant cuts the streams that it opened", async 
   }
 });
 
+Deno.test("a list under way outlasts a grant that widens it, and is a 503 when a bundle filters it otherwise", async () => {
+  await using own = await startGateway({ policies: REQUEST_POLICIES });
+  const [ana, root] = [await signIn(own, ["asker", "web"]), await signIn(own, ["admin"])];
+  const replacing = (name, ...rest) =>
+    root.push([...REQUEST_DOCUMENTS.filter(({ metadata }) => metadata.name !== name), kubeRole(name, ...rest)]);
+  async function listDuring(change) {
+    servePods(own.origin, "shop/web-1", "shop/db-0");
+    const serve = own.origin.handler;
+    const arrived = Promise.withResolvers();
+    own.origin.handler = (...exchange) => arrived.resolve(exchange);
+    const reply = ana.kube("GET /api/v1/namespaces/shop/pods");
+    const exchange = await arrived.promise;
+    await change();
+    serve(...exchange);
+    return await reply;
+  }
+  const narrowed = await listDuring(() =>
+    replacing("web", [{ kind: "pod", namespace: "shop", name: "web-2", verbs: ["list"] }])
+  );
+  assert.deepEqual([narrowed.status, /try again/.test(narrowed.text)], [503, true]);
+
+  await replacing("reader", undefined, { allow: { kubernetes_groups: ["web"] } });
+  const request = await ana.create({ roles: ["reader"] });
+  const widened = await listDuring(() => root.act(request, "resolve"));
+  assert.deepEqual(widened.json.items?.map(({ metadata }) => metadata.name), ["web-1"]);
+});
+
 Deno.test("a later bundle applies to existing grants, and a removed role gives nothing", async () => {
   await using own = await startGateway({ policies: REQUEST_POLICIES });
   const [ana, root] = [await signIn(own, ["asker"]), await signIn(own, ["admin"])];
