@@ -1,8 +1,4 @@
-/**
- * deno bench -A tests/bench/audit_bench.ts
- *
- * Recording 1,000 request events, against only turning them into JSON, and against one stamped the plain way.
- */
+/** Recording 1,000 request events, against only turning them into JSON, and against one stamped the plain way. */
 
 import { openStore } from "../../src/store/store.ts";
 

@@ -1,6 +1,7 @@
-/** How long kubectl waits for `postern credential`, beside an empty Deno program: `deno run -A` this file. */
+/** How long kubectl waits for `postern credential`, beside an empty Deno program. */
 import { startGateway } from "../support/gateway.ts";
 import { newPerson, SIGN_IN_POLICIES } from "../support/sign_in.ts";
+import { printTable, printTarget, quantile, rounded } from "./rig/rounds.ts";
 
 const ROUNDS = 30;
 
@@ -32,9 +33,9 @@ for (let round = 0; round <= ROUNDS; round++) {
   }
 }
 
-const quantile = ({ times }, share) => times.toSorted((a, b) => a - b)[Math.floor(times.length * share)];
-console.table(Object.fromEntries(cases.map((entry) => [entry.name, {
-  "median ms": Math.round(quantile(entry, 0.5)),
-  "90th percentile ms": Math.round(quantile(entry, 0.9)),
-  "ratio to empty": Number((quantile(entry, 0.5) / quantile(cases[0], 0.5)).toFixed(1)),
-}])));
+printTable("The exec plugin, from start to exit", cases, ({ times }) => ({
+  "median ms": rounded(quantile(times, 0.5)),
+  "90th percentile ms": rounded(quantile(times, 0.9)),
+  "times the empty program": rounded(quantile(times, 0.5) / quantile(cases[0].times, 0.5)),
+}));
+printTarget("ms from the saved login", quantile(cases[1].times, 0.5), { atMost: 150 });

@@ -1,10 +1,11 @@
-// Filters a list of 5,000 pods down to a tenth, with the streaming filter and with parse, filter and print.
-// Run with `deno run -A tests/bench/filter_bench.ts`. Times are CPU time, so other work on the machine matters little.
+/** Filters a list of 5,000 pods down to a tenth, with the streaming filter and with parse, filter and print. */
+
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import process from "node:process";
 import { createListFilter } from "../../src/kube/list_filter.ts";
 import { realisticPod } from "../support/realistic_pod.ts";
+import { inTurns, median, printTable, printTarget, rounded } from "./rig/rounds.ts";
 
 const ROUNDS = 9;
 /** The most that one TLS record carries. */
@@ -30,20 +31,19 @@ function parseFilterPrint(): Uint8Array[] {
   return [Buffer.from(JSON.stringify(parsed) + "\n")];
 }
 
-function megabytesPerSecond(run: () => unknown): number {
-  const speeds = Array.from({ length: ROUNDS }, () => {
-    const before = process.cpuUsage();
-    run();
-    const { user, system } = process.cpuUsage(before);
-    return list.length / (user + system);
-  });
-  return speeds.sort((a, b) => a - b)[ROUNDS >> 1];
+function megabytesPerCpuSecond({ run }): number {
+  const before = process.cpuUsage();
+  run();
+  const { user, system } = process.cpuUsage(before);
+  return list.length / (user + system);
 }
 
 assert.ok(Buffer.concat(streaming()).equals(parseFilterPrint()[0]), "both ways must give the same bytes");
-const ours = megabytesPerSecond(streaming);
-const peer = megabytesPerSecond(parseFilterPrint);
-console.log(`5,000 pods, ${(list.length / 1e6).toFixed(1)} MB, a tenth kept; median of ${ROUNDS} rounds`);
-console.log(`streaming filter      ${ours.toFixed(0).padStart(5)} MB/s`);
-console.log(`parse, filter, print  ${peer.toFixed(0).padStart(5)} MB/s`);
-console.log(`ratio                 ${(ours / peer).toFixed(2).padStart(5)}`);
+const sides = [{ name: "streaming filter", run: streaming }, { name: "parse, filter, print", run: parseFilterPrint }];
+const results = await inTurns(sides, megabytesPerCpuSecond, ROUNDS);
+printTable(`5,000 pods, ${rounded(list.length / 1e6)} MB, a tenth kept`, sides, ({ name }) => ({
+  "MB per CPU second": rounded(median(results[name])),
+}));
+const [ours, peer] = sides.map(({ name }) => median(results[name]));
+printTarget("times parse, filter, print", ours / peer, { atLeast: 1.5 });
+printTarget("MB per CPU second", ours, { atLeast: 100 });

@@ -1,8 +1,4 @@
-/**
- * deno bench -A tests/bench/load_bench.ts
- *
- * Loading a bundle, against only parsing the same text with each of two YAML libraries, and at ten times the size.
- */
+/** Loading a bundle, against only parsing the same text with each of two YAML libraries, and at ten times the size. */
 
 import { loadAll } from "js-yaml";
 import { parseAllDocuments } from "yaml";

@@ -1,8 +1,4 @@
-/**
- * deno bench -A tests/bench/requests_bench.ts
- *
- * The store with 100,000 past requests, against the same store with 1,000. Filling it takes about a minute.
- */
+/** The store with 100,000 past requests, against the same store with 1,000. Filling it takes about a minute. */
 
 import { connect } from "../../src/store/connect.ts";
 import { entriesOf } from "../../src/store/requests.ts";
