@@ -5,7 +5,7 @@ import type { ApiContext } from "./context.ts";
 import { ApiError } from "./errors.ts";
 import { refusalError, toApiError } from "./failures.ts";
 import { readBody } from "./read_body.ts";
-import { type Answer, invoke, type Route } from "./route.ts";
+import { type Answer, invoke, type Route, screen } from "./route.ts";
 
 /** What Hono handlers get: `c.env.clientAddress` and `c.get("requestId")`. */
 export interface AppEnv {
@@ -40,9 +40,10 @@ export function errorResponse({ log }: ApiContext, error: unknown, c: Context<Ap
 async function serve(context: ApiContext, route: Route, c: Context<AppEnv>): Promise<Response> {
   const request = c.req.raw;
   const caller = route.isPublic ? undefined : await authenticate(context, c);
+  if (caller) screen(route, caller);
   const answer: Answer = { status: route.status ?? 200, headers: new Headers() };
   const body = route.body && await readBody(request, route.body);
-  const result = await invoke(route, context, caller && route.body ? admitAgain(context, caller) : caller, {
+  const result = await invoke(route, context, caller, {
     params: c.req.param(),
     query: readQuery(request.url),
     body,
@@ -59,13 +60,6 @@ async function serve(context: ApiContext, route: Route, c: Context<AppEnv>): Pro
 
 async function authenticate({ gateway }: ApiContext, c: Context<AppEnv>): Promise<Caller> {
   const caller = await gateway.authenticate(c.req.header("authorization"), c.env.clientAddress);
-  if (isRefusal(caller)) throw refusalError(caller);
-  return caller;
-}
-
-/** A body may take minutes to arrive, and a lock or a new bundle from that time must count. */
-function admitAgain({ gateway }: ApiContext, { identity }: Caller): Caller {
-  const caller = gateway.admit(identity);
   if (isRefusal(caller)) throw refusalError(caller);
   return caller;
 }

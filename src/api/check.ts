@@ -13,6 +13,7 @@ import { questionSchema } from "../policy/policy_test_schema.ts";
 import { LimitError } from "../policy/problem.ts";
 import { isPlainMap } from "../policy/schema_parts.ts";
 import { rightsOf } from "./admin/permission.ts";
+import { refusePinned } from "./callers.ts";
 import type { ApiContext } from "./context.ts";
 import { ApiError } from "./errors.ts";
 import { defineRoute } from "./route.ts";
@@ -26,6 +27,7 @@ export const checkRoute = defineRoute({
   summary: "Answer one question of a policy test, and say why",
   description: "Nothing is changed. Naming another `user` takes `read` on `role` and on `user`.",
   readOnly: true,
+  takesPinned: true,
   body: questionSchema,
   response: explanationSchema.extend({ bundle: z.number().int().describe("The version that decided") }),
   async run(context, caller, { body: { user, ...question } }) {
@@ -69,6 +71,7 @@ function judgeFor(context: ApiContext, subject: Caller, now: number): KubeJudge 
 
 /** Another user as if they had just signed in: a `kind: user`, or else someone with the claims of their last login. */
 async function standIn(context: ApiContext, caller: Caller, name: string): Promise<Caller | Refusal> {
+  refusePinned(caller);
   const rights = rightsOf(context, caller);
   if (!rights.may("read", "role") || !rights.may("read", "user", { metadata: { name } })) {
     throw new ApiError(403, "Asking for another user takes read on role and on user");

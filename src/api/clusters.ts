@@ -19,6 +19,7 @@ export const clustersRoute = defineRoute({
   method: "GET",
   path: "/v1/clusters",
   summary: "List the clusters that the caller reaches, by name",
+  takesPinned: true,
   query: pageQuery.extend({
     limit: pageQuery.shape.limit.unwrap().default(MAX_PAGE_SIZE),
     labels: z.union([z.string(), z.array(z.string())]).optional().describe("`k=v,k2=v2`: only those with them all"),

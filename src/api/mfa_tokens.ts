@@ -12,6 +12,7 @@ export const mfaTokenRoute = defineRoute({
   path: "/v1/mfa-tokens",
   summary: "Exchange a fresh sign-in with a second factor for a token that meets require_session_mfa on one cluster",
   description: "The new token has the caller's name, roles and token id, and ends five minutes after the sign-in.",
+  takesPinned: true,
   body: z.strictObject({ cluster: name, site: name.optional().describe("Default: the deployment's") }),
   response: z.object({ token: z.string(), expires: timestamp }),
   status: 201,

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { Caller } from "../gateway/caller.ts";
+import { admitAgain, refusePinned } from "./callers.ts";
 import type { ApiContext } from "./context.ts";
 import { ApiError } from "./errors.ts";
 import { parseInput } from "./parse_input.ts";
@@ -47,6 +48,8 @@ export interface Route<
   readonly status?: number;
   /** A POST that changes nothing, and so does not count as a write. */
   readonly readOnly?: boolean;
+  /** Whether a token that is pinned to a site or cluster may call it. `run` must then keep to the pins. */
+  readonly takesPinned?: boolean;
   /** Set by `definePublicRoute`. */
   readonly isPublic?: boolean;
   /** Checks the caller's permissions, does the work, and refuses by throwing `ApiError`. */
@@ -101,11 +104,12 @@ export async function invoke<
   caller: NoInfer<Who>,
   call: Call<z.input<Params>, z.input<Query>, z.input<Body>> = {},
 ): Promise<z.output<Result>> {
+  if (caller) screen(route, caller);
   const isWrite = route.method !== "GET" && !route.readOnly;
   if (isWrite && caller) chargeWrite(context, caller.user.name);
   // A stray `?dry_run=true` on a write that has no query must not be ignored.
   const query: z.ZodType | undefined = route.query ?? (isWrite ? NOTHING : undefined);
-  return await route.run(context, caller, {
+  return await route.run(context, (caller && admitAgain(context, caller)) as Who, {
     params: parseInput(route.params, call.params, "path") as z.output<Params>,
     query: parseInput(query, call.query, "query") as z.output<Query>,
     body: parseInput(route.body, call.body, "body") as z.output<Body>,
@@ -113,6 +117,11 @@ export async function invoke<
     signal: call.signal ?? context.stopping,
     answer: call.answer ?? { status: route.status ?? 200, headers: new Headers() },
   });
+}
+
+/** The refusals that need no input, and so can be given before a body is read. */
+export function screen(route: Pick<Route, "takesPinned">, caller: Caller): void {
+  if (!route.takesPinned) refusePinned(caller);
 }
 
 function chargeWrite(context: ApiContext, user: string): void {

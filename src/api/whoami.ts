@@ -24,6 +24,7 @@ export const whoamiRoute = defineRoute({
   method: "GET",
   path: "/v1/whoami",
   summary: "Show the caller's roles, traits and grants",
+  takesPinned: true,
   response: whoamiSchema,
   run: (_context, { identity, user, access, grants, options, bundle, loginExpires }) => ({
     user: user.name,

@@ -27,6 +27,10 @@ export interface Pins {
   readonly cluster?: string;
 }
 
+export function isPinned({ pins }: Identity): boolean {
+  return pins.site !== undefined || pins.cluster !== undefined;
+}
+
 /** How long after the sign-in a second factor opens new sessions. */
 export const MFA_LIFETIME = 5 * 60_000;
 

@@ -127,13 +127,11 @@ async function find(search: Search): Promise<{ found: Found[]; warnings: string[
   return { found: lists.flat(), warnings: failures.map(({ message }) => message).sort() };
 }
 
-function clustersInReach({ context, caller, query, access }: Search): Cluster[] {
-  const { pins } = caller.identity;
-  const clusters = [...caller.bundle.policy.clusters.values()].filter((cluster) => {
-    const { name, site = context.deployment.site } = cluster;
-    return (query.cluster ?? name) === name && (pins.cluster ?? name) === name && (pins.site ?? site) === site &&
-      (reachesCluster(access.borrowed, cluster) || reachesCluster(access.standing, cluster));
-  });
+function clustersInReach({ caller, query, access }: Search): Cluster[] {
+  const clusters = [...caller.bundle.policy.clusters.values()].filter((cluster) =>
+    (query.cluster ?? cluster.name) === cluster.name &&
+    (reachesCluster(access.borrowed, cluster) || reachesCluster(access.standing, cluster))
+  );
   if (query.cluster === undefined || clusters.length > 0) return clusters;
   throw new ApiError(404, clusterNotFound(query.cluster).message);
 }
