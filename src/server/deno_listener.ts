@@ -39,7 +39,7 @@ export function listenWithDeno(options: ListenerOptions): Listener {
 }
 
 function serve(options: ListenerOptions, request: Request, info: Deno.ServeHandlerInfo, reply: FetchReply): void {
-  const headers = [...request.headers].flat();
+  const headers = headerLines(request.headers);
   const peer = "hostname" in info.remoteAddr ? info.remoteAddr.hostname : "";
   // Deno.serve itself refuses an upgrade that declares a body, even an empty one.
   const isUpgrade = request.headers.has("upgrade") && !/^h2c\b/i.test(request.headers.get("upgrade")!);
@@ -74,6 +74,13 @@ function serve(options: ListenerOptions, request: Request, info: Deno.ServeHandl
     reply,
     upgrade: isUpgrade ? upgrade : undefined,
   });
+}
+
+/** The runtime joins repeated lines with ", ". Each `--as-group` must be a line again, and each is then checked. */
+function headerLines(headers: Headers): string[] {
+  return [...headers].flatMap(([name, value]) =>
+    name === "impersonate-group" ? value.split(", ").flatMap((group) => [name, group]) : [name, value]
+  );
 }
 
 /** The runtime ends a body that its client broke off either with an error (HTTP/1.1) or as if it were whole (h2). */

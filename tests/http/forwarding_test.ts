@@ -116,6 +116,16 @@ Deno.test("--as and --as-group choose among the roles' principals, and nothing e
   assert.equal(gateway.origin.requests.length, 1);
 });
 
+Deno.test("--as-group may be given several times", async () => {
+  const token = await gateway.token("ana");
+  const groups = ["cn=ops,ou=x", "admins"];
+  for (const h2 of [false, true]) {
+    const reply = await gateway.kube("prod", `GET ${POD}`, { token, h2, headers: { "impersonate-group": groups } });
+    assert.equal(reply.status, 200, reply.text);
+    assert.deepEqual(gateway.origin.last.values("impersonate-group"), groups);
+  }
+});
+
 Deno.test("a reply keeps its bytes, encoding and repeated warnings, and is never shared by a cache", async () => {
   const token = await gateway.token("ana");
   const headers = {
