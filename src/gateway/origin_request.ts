@@ -1,6 +1,7 @@
 import type { Duplex, Readable } from "node:stream";
 import type { Dispatcher } from "undici";
 import type { Connection, ConnectionPool } from "./connection_pool.ts";
+import { OriginError } from "./origin_error.ts";
 import type { OriginHeaders } from "./response_headers.ts";
 
 export interface WireRequest {
@@ -23,6 +24,7 @@ export interface OriginHandler {
 
 /** A write is never repeated, so it does not risk a connection that the origin may be closing for being idle. */
 const WRITE_REUSE = 1000;
+const LAST_STATUS = 599;
 const CLOSED_CODES: ReadonlySet<unknown> = new Set(["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"]);
 
 /** One request to an origin, from taking a connection to giving it back. */
@@ -77,6 +79,7 @@ export class OriginRequest implements Dispatcher.DispatchHandler {
 
   onResponseStart(_: unknown, status: number, headers: OriginHeaders): void {
     this.#mayRepeat = false;
+    if (status > LAST_STATUS) return this.fail(new OriginError("malformed", { detail: `it has the status ${status}` }));
     if (!this.#over && status >= 200) this.#handler.onHead(status, headers);
   }
 

@@ -38,9 +38,10 @@ Deno.test("origins that refuse, hang, reset or send nonsense leak nothing and le
   await using resetting = await startRawOrigin((socket) =>
     socket.end("HTTP/1.1 200 OK\r\nContent-Length: 99\r\n\r\nhalf")
   );
+  await using odd = await startRawOrigin((socket) => socket.write("HTTP/1.1 999 Odd\r\nContent-Length: 0\r\n\r\n"));
   await using untrusted = await startOrigin({ tls: true });
   await using down = await startRawOrigin(() => {});
-  const urls = { hanging, nonsense, eager, resetting, untrusted, down };
+  const urls = { hanging, nonsense, eager, resetting, odd, untrusted, down };
   const origins = Object.fromEntries(
     Object.entries(urls).map(([name, { url }]) => [name, { url, token_file: "origin.token" }]),
   );
@@ -60,6 +61,7 @@ Deno.test("origins that refuse, hang, reset or send nonsense leak nothing and le
     down: /cannot be reached/,
     nonsense: /cannot read/,
     eager: /closed/,
+    odd: /status 999/,
     untrusted: /certificate .* not trusted/,
   };
   for (let round = 0; round < 5; round++) {
