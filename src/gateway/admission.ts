@@ -13,6 +13,7 @@ export const STALE = refuse(
   "Postern cannot reach its store to check for locks, and one of your roles sets lock: strict",
 );
 const NO_BUNDLE = refuse(503, "Postern has no policy bundle in force");
+const KEY_WITHDRAWN = refuse(401, "the key that signed your token has been withdrawn: sign in again");
 const THROTTLED = refuse(429, "too many bad tokens came from your address: try again in a minute");
 
 /** Decides who is asking, and whether they may ask anything at all. The API and the cluster route share it. */
@@ -44,6 +45,9 @@ export class Admission {
     const { store } = this.#services;
     const snapshot = store.snapshot;
     if (snapshot.bundle === undefined) return NO_BUNDLE;
+    // An open stream holds on to its identity long after the token was verified.
+    const { keyId } = identity;
+    if (keyId !== undefined && !snapshot.signingKeys.some(({ id }) => id === keyId)) return KEY_WITHDRAWN;
     let caller: Caller;
     try {
       caller = resolveCaller(identity, snapshot, now);

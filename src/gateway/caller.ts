@@ -37,7 +37,9 @@ const resolved = new WeakMap<Identity, Resolved>();
 /** Roles are expanded once for an identity and a bundle. Throws if its claims cannot be mapped or expanded. */
 export function resolveCaller(identity: Identity, snapshot: Snapshot, now: number): Caller {
   const { version, policy } = snapshot.bundle!;
-  const stored = snapshot.grantsOf(identity.user);
+  // Taking a `kind: user` out of the bundle must end all its access, and drops the denies that bound its grants.
+  const isGone = identity.issuer === undefined && !policy.users.has(identity.user);
+  const stored = isGone ? [] : snapshot.grantsOf(identity.user);
   const earlier = resolved.get(identity);
   const known = earlier?.caller.bundle.policy === policy ? earlier.caller : undefined;
   if (known?.bundle.version === version && now < known.changesAt && isSameList(earlier!.stored, stored)) return known;

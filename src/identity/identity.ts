@@ -10,6 +10,8 @@ export interface Identity {
   readonly claims: Claims;
   /** `jti`, or Entra's `uti`. An MFA token keeps the original's, so that one lock ends both. */
   readonly tokenId: string | undefined;
+  /** Which of the store's signing keys signed it. Absent for an issuer's token. */
+  readonly keyId?: string;
   /** When this token stops being accepted, skew aside. */
   readonly expires: number;
   /** When `disconnect_expired_cert` ends its streams: `expires` or, for an MFA token, the original's. */

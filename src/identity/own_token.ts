@@ -33,7 +33,7 @@ export async function verifyOwnToken(token: ParsedToken, { issuers, keys, now }:
   if (!await isSignedBy(token, () => imported.get(key)!)) {
     throw new TokenError("bad_signature", "The token is refused: its signature is wrong");
   }
-  return { identity: identityOf(token, issuers, now()), isKeyHeld: ownKeyCheck(keys, key.id) };
+  return { identity: { ...identityOf(token, issuers, now()), keyId: key.id }, isKeyHeld: ownKeyCheck(keys, key.id) };
 }
 
 function ownKeyCheck(keys: Trust["keys"], id: string): Verified["isKeyHeld"] {

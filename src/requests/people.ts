@@ -5,10 +5,10 @@ export const SYSTEM_REVIEWER = "@postern";
 
 /** Issuers do not agree on the case of an address, and `Ana@example.com` must not approve for `ana@example.com`. */
 export function isSamePerson(a: string, b: string): boolean {
-  return a === b || fold(a) === fold(b);
+  return a === b || foldName(a) === foldName(b);
 }
 
-function fold(name: string): string {
+export function foldName(name: string): string {
   return name.normalize("NFKC").trim().toLowerCase();
 }
 

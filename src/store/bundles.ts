@@ -25,6 +25,8 @@ export interface NewBundle {
   /** The version that must be active now, or 0 for none. */
   readonly ifActive?: number;
   readonly idempotencyKey?: string;
+  /** Runs when the write's turn has come, and may throw to refuse it. */
+  readonly confirm?: () => void;
 }
 
 export interface FolderSync {
@@ -50,10 +52,11 @@ export class Bundles {
     this.#dataDir = parts.dataDir;
   }
 
-  async add({ files, policy, author, activate, ifActive, idempotencyKey }: NewBundle): Promise<BundleVersion> {
+  async add({ files, policy, author, activate, ifActive, idempotencyKey, confirm }: NewBundle): Promise<BundleVersion> {
     const digest = digestOf(files);
     const upload = await uploadFiles(this.#database, files);
     const added = await this.#writer.write(async () => {
+      confirm?.();
       const active = await this.#expectActive(ifActive);
       const plan = await this.#planVersion({ digest, author, source: "upload", size: sizeOfFiles(files), upload });
       if (activate && policy) this.#follower.offer(digest, policy);
@@ -66,9 +69,10 @@ export class Bundles {
   /** Gives nothing if there is no such version. Activating the active version changes nothing. */
   async activate(
     version: number,
-    { user, ifActive, policy }: { user: string; ifActive?: number; policy?: Bundle },
+    { user, ifActive, policy, confirm }: { user: string } & Pick<NewBundle, "ifActive" | "policy" | "confirm">,
   ): Promise<BundleVersion | undefined> {
     const activated = await this.#writer.write<BundleVersion | undefined>(async () => {
+      confirm?.();
       const result = await this.get(version);
       if (!result) return { result };
       const active = await this.#expectActive(ifActive);

@@ -1,3 +1,5 @@
+import { foldName } from "../requests/people.ts";
+
 /** From the field that the fewest callers share to the one that the most do. */
 export const LOCK_FIELDS = ["token_id", "access_request", "user", "role", "kube_cluster"] as const;
 export type LockField = typeof LOCK_FIELDS[number];
@@ -37,9 +39,10 @@ export class LockIndex {
       const field = LOCK_FIELDS.find((field) => lock.target[field] !== undefined);
       if (field === undefined) continue;
       const byValue = this.#byField.get(field) ?? new Map<string, Lock[]>();
-      const same = byValue.get(lock.target[field]!) ?? [];
+      const value = valueOf(lock.target, field)!;
+      const same = byValue.get(value) ?? [];
       same.push(lock);
-      this.#byField.set(field, byValue.set(lock.target[field]!, same));
+      this.#byField.set(field, byValue.set(value, same));
     }
   }
 
@@ -55,12 +58,21 @@ export class LockIndex {
 }
 
 function holdsFor({ target }: Lock, subject: LockSubject): boolean {
-  return LOCK_FIELDS.every((field) => target[field] === undefined || valuesOf(subject, field).includes(target[field]));
+  return LOCK_FIELDS.every((field) => {
+    const value = valueOf(target, field);
+    return value === undefined || valuesOf(subject, field).includes(value);
+  });
+}
+
+/** Issuers do not agree on the case of an address, so a user's name is compared without it. */
+function valueOf(target: LockTarget, field: LockField): string | undefined {
+  return field === "user" ? target.user && foldName(target.user) : target[field];
 }
 
 function valuesOf(subject: LockSubject, field: LockField): readonly string[] {
   if (field === "role") return subject.roles ?? [];
   if (field === "access_request") return subject.accessRequests ?? [];
-  const value = field === "user" ? subject.user : field === "token_id" ? subject.tokenId : subject.cluster;
+  if (field === "user") return subject.user === undefined ? [] : [foldName(subject.user)];
+  const value = field === "token_id" ? subject.tokenId : subject.cluster;
   return value === undefined ? [] : [value];
 }

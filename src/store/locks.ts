@@ -14,6 +14,10 @@ export interface NewLock {
   readonly expires?: number;
   readonly author: string;
   readonly idempotencyKey?: string;
+  /** The lifetime that was asked for. It must be the same in a repeat, which `expires` is not. */
+  readonly ttl?: number;
+  /** Runs when the write's turn has come, and may throw to refuse it. */
+  confirm?(): void;
 }
 
 export const MAX_LOCK_MESSAGE = 4096;
@@ -30,25 +34,27 @@ export class Locks {
     this.#follower = follower;
   }
 
-  async create({ target: given, message = "", expires, author, idempotencyKey }: NewLock): Promise<Lock> {
+  async create(options: NewLock): Promise<Lock> {
+    const { target: given, message = "", expires, ttl, author, idempotencyKey: key } = options;
     const target = checkTarget(given);
     if (message.length > MAX_LOCK_MESSAGE) throw refusal(`its message is longer than ${MAX_LOCK_MESSAGE} characters`);
     // JSON would turn NaN into null, and such a lock would never be in force.
     if (expires !== undefined && Number.isNaN(new Date(expires).getTime())) throw refusal("its end is not a time");
     const lock: Lock = { id: crypto.randomUUID(), target, message, author, created: Date.now(), expires };
     const value = JSON.stringify(lock);
-    return await this.#writer.write(() => ({
-      result: parse<Lock>(value),
-      mutations: [{ key: KEYS.lock(lock.id), value }],
-      events: [eventOf("lock.create", lock, author)],
-    }), { urgent: true, idempotency: { key: idempotencyKey, scope: ["lock", author], content: [target, message] } });
+    return await this.#writer.write(() => {
+      options.confirm?.();
+      const mutations = [{ key: KEYS.lock(lock.id), value }];
+      return { result: parse<Lock>(value), mutations, events: [eventOf("lock.create", lock, author)] };
+    }, { urgent: true, idempotency: { key, scope: ["lock", author], content: [target, message, ttl] } });
   }
 
-  /** Gives the lock that was removed, or nothing if there is none with this ID. */
-  remove(id: string, user: string): Promise<Lock | undefined> {
+  /** Gives the lock that was removed, or nothing if there is none with this ID. `confirm` may throw to refuse. */
+  remove(id: string, user: string, confirm?: (lock: Lock) => void): Promise<Lock | undefined> {
     return this.#writer.write<Lock | undefined>(async () => {
       const lock = await this.get(id);
       if (!lock) return { result: undefined };
+      confirm?.(lock);
       return { result: lock, mutations: [{ key: KEYS.lock(id) }], events: [eventOf("lock.delete", lock, user)] };
     });
   }

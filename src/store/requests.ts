@@ -19,6 +19,15 @@ export interface RequestChange extends RequestEffects {
   readonly request: AccessRequest;
 }
 
+export interface NewRequestOptions extends RequestEffects {
+  readonly maxPending?: number;
+  readonly idempotencyKey?: string;
+  /** What must be the same in a repeat. Default: the roles, resources and reason. */
+  readonly asked?: unknown;
+  /** Runs when the write's turn has come, and may throw to refuse it. */
+  confirm?(): void;
+}
+
 export interface RequestQuery extends PageQuery {
   readonly user?: string;
   /** As last written, so a request that has just run out may still be among the open. `OPEN`: pending or approved. */
@@ -40,15 +49,16 @@ export class Requests {
   /** A repeat with the same `idempotencyKey` gives the first request, as it is now. */
   async create(
     request: AccessRequest,
-    options: RequestEffects & { readonly maxPending?: number; readonly idempotencyKey?: string },
+    options: NewRequestOptions,
   ): Promise<AccessRequest> {
     const { user, roles, resources, reason } = request;
-    const { maxPending, idempotencyKey: key } = options;
+    const { maxPending, idempotencyKey: key, asked = [roles, resources, reason] } = options;
     const id = await this.#writer.write(async () => {
+      options.confirm?.();
       if (maxPending !== undefined && request.state === "PENDING") await this.#assertRoom(request, maxPending);
       if (await this.get(request.id)) throw new TypeError(`Cannot create request ${request.id}: it exists`);
       return { result: request.id, events: options.events, mutations: mutationsFor(undefined, request, options) };
-    }, { idempotency: { key, scope: ["request", user], content: [roles, resources, reason] } });
+    }, { idempotency: { key, scope: ["request", user], content: asked } });
     const stored = id === request.id ? request : await this.get(id);
     if (stored) return stored;
     throw new StoreConflictError(

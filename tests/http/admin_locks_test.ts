@@ -97,6 +97,8 @@ Deno.test("A repeat under the same Idempotency-Key makes no second lock", async 
   const repeat = () => lock({ target: { user: "ana" }, ttl: "1h" }, { headers: { "idempotency-key": "k" } });
   assert.deepEqual((await repeat()).json, (await repeat()).json);
   assert.equal((await locks()).length, 1);
+  const longer = await lock({ target: { user: "ana" }, ttl: "2h" }, { headers: { "idempotency-key": "k" } });
+  assert.deepEqual([longer.status, longer.json.error?.code], [409, "idempotency_key_reused"]);
 });
 
 Deno.test("Nobody locks themselves without force, and a forced lock cannot be removed by them", async () => {

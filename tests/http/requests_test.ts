@@ -171,6 +171,7 @@ Deno.test("a write that is repeated under its Idempotency-Key happens once", asy
   };
   const [first, second] = await twice(ana, "/v1/requests", OPERATOR);
   assert.equal(second.json.id, first.json.id);
+  assert.equal((await twice(ana, "/v1/requests", { ...OPERATOR, max_duration: "5m" }))[0].status, 409);
   const reviews = await twice(rae, `/v1/requests/${first.json.id}/reviews`, { state: "APPROVED" });
   assert.deepEqual(reviews.map(({ status, json }) => [status, json.reviews.length]), [[200, 1], [200, 1]]);
 });

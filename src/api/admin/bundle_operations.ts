@@ -23,7 +23,7 @@ export interface Change {
   readonly ifActive?: number;
   readonly signal?: AbortSignal;
   /** Throws if the author has lost the right meanwhile. Checking a bundle takes long enough for that. */
-  confirm?(): void;
+  readonly confirm?: () => void;
 }
 
 export interface Upload extends Change {
@@ -69,26 +69,26 @@ export async function diffBundles(
 
 export async function uploadBundle(site: Site, upload: Upload): Promise<UploadView> {
   const { store } = site;
-  const { body, traffic, author, activate, ifActive, idempotencyKey, signal } = upload;
+  const { body, traffic, author, activate, ifActive, idempotencyKey, signal, confirm } = upload;
   const keeper = activate ? upload.keeper : undefined;
   if (upload.dryRun) refuseStale(ifActive, (await store.bundles.active())?.version);
   const inspector = inspectorOf(site.stopping);
   const given = await inspector.run("unpack", body, signal);
   const job = { files: given, active: store.snapshot.bundle?.policy.files, origins: originsOf(site), keeper, traffic };
   const report = await inspector.run("upload", job, signal);
-  upload.confirm?.();
+  confirm?.();
   refuseLockedRole(site, keeper, report);
 
   const { files, tests, warnings, diff } = report;
   if (upload.dryRun) {
     return { version: null, digest: digestOf(files), active: false, tests, warnings, diff, what_if: report.whatIf };
   }
-  const { version, digest } = await store.bundles.add({ files, author, activate, ifActive, idempotencyKey });
+  const { version, digest } = await store.bundles.add({ files, author, activate, ifActive, idempotencyKey, confirm });
   return { version, digest, active: activate, tests, warnings, diff };
 }
 
 export async function activateBundle(site: Site, version: number, change: Change): Promise<BundleView> {
-  const { author, keeper, ifActive, signal } = change;
+  const { author, keeper, ifActive, signal, confirm } = change;
   const pointer = await site.store.bundles.active();
   // A repeat of an activation that landed finds its own work.
   const isRepeat = pointer?.version === version && ifActive === (pointer.previous ?? 0);
@@ -97,8 +97,7 @@ export async function activateBundle(site: Site, version: number, change: Change
     refuseStale(ifActive, pointer?.version);
     // deploy.yml, and the caller, may have changed since this version was stored.
     refuseLockedRole(site, keeper, await inspectorOf(site.stopping).run("activation", job, signal));
-    change.confirm?.();
-    await site.store.bundles.activate(version, { user: author, ifActive });
+    await site.store.bundles.activate(version, { user: author, ifActive, confirm });
   }
   return await findBundle(site, version);
 }

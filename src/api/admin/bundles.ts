@@ -1,15 +1,13 @@
 import { z } from "zod";
 import type { Caller } from "../../gateway/caller.ts";
-import { isRefusal } from "../../kube/status.ts";
 import type { ApiContext } from "../context.ts";
 import { ApiError } from "../errors.ts";
-import { refusalError } from "../failures.ts";
 import { defineRoute, type Input, type Route } from "../route.ts";
 import { flag, pageOf, pageQuery, rawBody } from "../schemas.ts";
 import { activateBundle, baseOf, type Change, diffBundles, filesOf, findBundle } from "./bundle_operations.ts";
 import { listBundles, uploadBundle, type VersionName } from "./bundle_operations.ts";
 import { bundleContentSchema, bundleDiffSchema, bundleSchema, type BundleView, uploadSchema } from "./bundle_views.ts";
-import { rightsOf } from "./permission.ts";
+import { rightsNow, rightsOf } from "./permission.ts";
 import { recentTraffic } from "./recent_traffic.ts";
 
 const RESOURCE = "policy_bundle";
@@ -44,11 +42,7 @@ function changeBy(
     keeper: query.force ? undefined : { identity: caller.identity, grants: rights.access.grants, ...right },
     ifActive: expectedVersion(headers),
     signal,
-    confirm() {
-      const current = context.gateway.admit(caller.identity);
-      if (isRefusal(current)) throw refusalError(current);
-      rightsOf(context, current).demand(right.verb, RESOURCE, right.object);
-    },
+    confirm: () => rightsNow(context, caller).demand(right.verb, RESOURCE, right.object),
   };
 }
 

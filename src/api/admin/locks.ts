@@ -8,7 +8,7 @@ import type { ApiContext } from "../context.ts";
 import { ApiError } from "../errors.ts";
 import { defineRoute, type Route } from "../route.ts";
 import { flag, pageOf, pageQuery, timestamp, toTimestamp } from "../schemas.ts";
-import { lockOut, Rights, rightsOf } from "./permission.ts";
+import { lockOut, Rights, rightsNow, rightsOf } from "./permission.ts";
 
 const name = z.string().min(1).max(MAX_LOCK_TARGET).optional();
 const targetSchema = z
@@ -87,14 +87,20 @@ export const createLockRoute = defineRoute({
   async run(context, caller, { query, body: { target, message, ttl }, headers }) {
     const author = caller.user.name;
     const rights = rightsOf(context, caller);
-    rights.demand("create", "lock", { target, message, author });
+    const wanted = { target, message, author };
+    rights.demand("create", "lock", wanted);
     if (!query.force && wouldLockOut(target, rights)) {
       throw lockOut(`This lock would hold for ${quote(author)} too, who could then not remove it`);
     }
     const lifetime = ttl === undefined ? undefined : parseDuration(ttl);
     const expires = lifetime === undefined ? undefined : Date.now() + lifetime;
-    const idempotencyKey = headers.get("idempotency-key") ?? undefined;
-    const lock = await context.store.locks.create({ target, message, author, expires, idempotencyKey });
+    const lock = await context.store.locks.create({
+      ...wanted,
+      expires,
+      ttl: lifetime,
+      idempotencyKey: headers.get("idempotency-key") ?? undefined,
+      confirm: () => rightsNow(context, caller).demand("create", "lock", wanted),
+    });
     return { ...lockView(lock), warnings: warningsAbout(target, caller) };
   },
 });
@@ -134,7 +140,8 @@ export const deleteLockRoute = defineRoute({
   status: 204,
   async run(context, caller, { params: { id } }) {
     await permitted(context, caller, "delete", id);
-    await context.store.locks.remove(id, caller.user.name);
+    const confirm = (lock: Lock): void => rightsNow(context, caller).demand("delete", "lock", lockView(lock));
+    await context.store.locks.remove(id, caller.user.name, confirm);
   },
 });
 

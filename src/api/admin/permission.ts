@@ -3,6 +3,7 @@ import { type Access, withGrants } from "../../kube/access.ts";
 import { quote } from "../../policy/problem.ts";
 import { decideRule, mayEver } from "../../policy/rules.ts";
 import type { Lock, LockSubject } from "../../store/lock.ts";
+import { admitAgain } from "../callers.ts";
 import type { ApiContext } from "../context.ts";
 import { ApiError } from "../errors.ts";
 
@@ -46,6 +47,11 @@ export class Rights {
 
 export function rightsOf({ store }: Pick<ApiContext, "store">, caller: Caller): Rights {
   return new Rights(caller, (subject) => store.snapshot.findLock(subject, Date.now()));
+}
+
+/** For a write whose turn has come: its author may have been locked, or lost the right, while it waited. */
+export function rightsNow(context: ApiContext, caller: Caller): Rights {
+  return rightsOf(context, admitAgain(context, caller));
 }
 
 /** The refusal of a change that its own author could not undo. */

@@ -1,6 +1,8 @@
 import { z } from "zod";
 import { createRequest } from "../../requests/create.ts";
 import { MAX_GRANTS_PER_USER, MAX_PENDING_PER_USER } from "../../requests/limits.ts";
+import { admitAgain } from "../callers.ts";
+import type { ApiContext } from "../context.ts";
 import { ApiError } from "../errors.ts";
 import { defineRoute } from "../route.ts";
 import { changeOf, refusing } from "./changes.ts";
@@ -44,16 +46,23 @@ export const createRequestRoute = defineRoute({
       answer.status = 200;
       return fullViewOf(request, rightsOf(caller), now);
     }
-    if (request.state === "APPROVED" && context.store.snapshot.grantsOf(user.name).length >= MAX_GRANTS_PER_USER) {
-      const message = `You hold ${MAX_GRANTS_PER_USER} grants, which is the limit: revoke one first`;
-      throw new ApiError(429, message, { code: "too_many_grants" });
-    }
     const stored = await context.store.requests.create(request, {
       ...changeOf(context, undefined, request),
       maxPending: MAX_PENDING_PER_USER,
       idempotencyKey: headers.get("idempotency-key") ?? undefined,
+      asked: body,
+      confirm() {
+        admitAgain(context, caller);
+        if (request.state === "APPROVED") refuseTooManyGrants(context, user.name);
+      },
     });
     answer.headers.set("Location", `/v1/requests/${stored.id}`);
     return fullViewOf(stored, rightsOf(caller), now);
   },
 });
+
+function refuseTooManyGrants({ store }: ApiContext, user: string): void {
+  if (store.snapshot.grantsOf(user).length < MAX_GRANTS_PER_USER) return;
+  const message = `You hold ${MAX_GRANTS_PER_USER} grants, which is the limit: revoke one first`;
+  throw new ApiError(429, message, { code: "too_many_grants" });
+}

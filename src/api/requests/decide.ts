@@ -6,6 +6,7 @@ import { requestEvent } from "../../requests/history.ts";
 import { type AccessRequest, stateAt } from "../../requests/model.ts";
 import { resolveRequest, revokeRequest } from "../../requests/resolve.ts";
 import { reviewRequest } from "../../requests/review.ts";
+import { admitAgain } from "../callers.ts";
 import type { ApiContext } from "../context.ts";
 import { ApiError } from "../errors.ts";
 import { defineRoute, type Input } from "../route.ts";
@@ -33,15 +34,19 @@ async function act(
   { verb, params: { id }, body, headers }: Input<{ id: string }, unknown, unknown> & { verb: string },
   action: (request: AccessRequest, actor: Actor) => AccessRequest,
 ): Promise<RequestView> {
-  const { user, bundle: { policy: bundle } } = caller;
   const idempotency = {
     key: headers.get("idempotency-key") ?? undefined,
-    scope: [verb, user.name],
+    scope: [verb, caller.user.name],
     content: [id, body],
   };
-  const change = (request: AccessRequest, now: number): AccessRequest => action(request, { bundle, user, now });
-  const changed = await changeRequest(context, { id, idempotency }, change);
-  return fullViewOf(changed, rightsOf(caller), Date.now());
+  let rights = rightsOf(caller);
+  const changed = await changeRequest(context, { id, idempotency }, (request, now) => {
+    rights = rightsOf(admitAgain(context, caller));
+    return action(request, { bundle: rights.bundle, user: rights.user, now });
+  });
+  // A repeat is answered without asking the rights again, and with the request as it is now.
+  if (!rights.mayRevoke(changed) && !rights.maySee(changed, "read")) throw noSuchRequest(id);
+  return fullViewOf(changed, rights, Date.now());
 }
 
 export const reviewRequestRoute = defineRoute({
@@ -106,7 +111,7 @@ export const deleteRequestRoute = defineRoute({
   async run(context, caller, { params: { id } }) {
     const user = caller.user.name;
     const deleted = await context.store.requests.delete(id, (request) => {
-      if (!rightsOf(caller).mayDelete(request)) {
+      if (!rightsOf(admitAgain(context, caller)).mayDelete(request)) {
         throw new ApiError(403, `User ${quote(user)} cannot delete this request: it takes delete on access_request`);
       }
       feedOf(context).remember(request);

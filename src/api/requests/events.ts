@@ -46,7 +46,6 @@ class EventStream {
   readonly body: ReadableStream<Uint8Array>;
   readonly #context: ApiContext;
   readonly #identity: Caller["identity"];
-  readonly #signingKeys: unknown;
   readonly #onlyId?: string;
   readonly #cleanUp = new DisposableStack();
   #controller!: ReadableStreamDefaultController<Uint8Array>;
@@ -55,7 +54,6 @@ class EventStream {
   constructor(context: ApiContext, caller: Caller, { id, signal }: { id?: string; signal: AbortSignal }) {
     this.#context = context;
     this.#identity = caller.identity;
-    this.#signingKeys = context.store.snapshot.signingKeys;
     this.#onlyId = id;
     this.#rights = rightsOf(caller);
     this.body = new ReadableStream<Uint8Array>({
@@ -92,8 +90,6 @@ class EventStream {
 
   #whyEnd(): string | undefined {
     if (Date.now() >= this.#identity.expires) return "the token has expired";
-    // Only verifying the token again would tell whether its key is still among them.
-    if (this.#context.store.snapshot.signingKeys !== this.#signingKeys) return "the signing keys have changed";
     try {
       const caller = this.#context.gateway.admit(this.#identity);
       if (isRefusal(caller)) return caller.message;

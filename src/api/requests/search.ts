@@ -1,11 +1,15 @@
 import { z } from "zod";
+import { lockedOut, STALE } from "../../gateway/admission.ts";
 import type { Caller } from "../../gateway/caller.ts";
 import { OriginError } from "../../gateway/origin_error.ts";
+import { hasFreshSecondFactor } from "../../identity/identity.ts";
+import type { Access } from "../../kube/access.ts";
 import { clusterNotFound, reachesCluster } from "../../kube/decide.ts";
-import { readRequest } from "../../kube/request.ts";
+import { type KubeRequest, readRequest } from "../../kube/request.ts";
 import { CLUSTER_KIND, formatResourceId } from "../../kube/resource_id.ts";
 import { isRefusal, quote } from "../../kube/status.ts";
 import type { Cluster } from "../../policy/model.ts";
+import type { Role } from "../../policy/role.ts";
 import { requestEvent } from "../../requests/history.ts";
 import { requesterOf } from "../../requests/requestable.ts";
 import {
@@ -15,8 +19,10 @@ import {
   type SearchKind,
   searchRolesFor,
 } from "../../requests/search.ts";
+import type { Lock } from "../../store/lock.ts";
 import type { ApiContext } from "../context.ts";
 import { ApiError } from "../errors.ts";
+import { refusalError } from "../failures.ts";
 import { defineRoute } from "../route.ts";
 import { flag, pageOf, pageQuery } from "../schemas.ts";
 import { refusing } from "./changes.ts";
@@ -59,7 +65,8 @@ interface Search {
   readonly caller: Caller;
   readonly query: SearchQuery;
   readonly kind: SearchKind;
-  readonly access: SearchAccess;
+  /** Those borrowed for it. */
+  readonly roles: readonly Role[];
   readonly signal: AbortSignal;
 }
 
@@ -74,11 +81,8 @@ export const searchRoute = defineRoute({
     const { site } = context.deployment;
     const requester = requesterOf(caller.bundle.policy, caller.user);
     const kind = refusing(() => readSearchKind(query.kind));
-    const isUnlocked = ({ name }: { name: string }): boolean =>
-      !context.store.snapshot.findLock({ roles: [name] }, Date.now());
     const roles = (query.preview ? rightsOf(caller).previewRoles : refusing(() => searchRolesFor(requester, kind)))
-      .filter(isUnlocked);
-    const access = new SearchAccess(requester.bundle, caller.user, roles);
+      .filter((role) => !lockOn({ context, caller }, { role }));
     context.store.audit.record(requestEvent("search", { site, user: caller.user.name }, {
       resource_type: kind.kind,
       [query.preview ? "preview_as_roles" : "search_as_roles"]: roles.map((role) => role.name),
@@ -86,7 +90,7 @@ export const searchRoute = defineRoute({
       namespace: query.namespace,
     }));
 
-    const { found, warnings } = await find({ context, caller, query, kind, access, signal });
+    const { found, warnings } = await find({ context, caller, query, kind, roles, signal });
     const sorted = [...new Map(found.filter(wantedBy(query)).map((item) => [item.id, item])).values()]
       .sort((a, b) => a.id < b.id ? -1 : 1);
     const items = sorted.slice(0, query.limit)
@@ -127,7 +131,8 @@ async function find(search: Search): Promise<{ found: Found[]; warnings: string[
   return { found: lists.flat(), warnings: failures.map(({ message }) => message).sort() };
 }
 
-function clustersInReach({ caller, query, access }: Search): Cluster[] {
+function clustersInReach({ caller, query, roles }: Search): Cluster[] {
+  const access = new SearchAccess(caller.bundle.policy, caller.user, roles);
   const clusters = [...caller.bundle.policy.clusters.values()].filter((cluster) =>
     (query.cluster ?? cluster.name) === cluster.name &&
     (reachesCluster(access.borrowed, cluster) || reachesCluster(access.standing, cluster))
@@ -136,11 +141,31 @@ function clustersInReach({ caller, query, access }: Search): Cluster[] {
   throw new ApiError(404, clusterNotFound(query.cluster).message);
 }
 
-async function findIn({ context, query, kind, access, signal }: Search, cluster: Cluster): Promise<Found[]> {
-  const where = `kubernetes cluster ${quote(cluster.name)}`;
-  if (context.store.snapshot.findLock({ cluster: cluster.name }, Date.now())) {
-    throw new ApiError(403, `${where} is locked`);
-  }
+function lockOn(
+  { context, caller: { identity: { user, tokenId }, user: { roles } } }: Pick<Search, "context" | "caller">,
+  { role, cluster }: { role?: Role; cluster?: Cluster },
+): Lock | undefined {
+  const subject = { user, tokenId, roles: role ? [...roles, role.name] : roles, cluster: cluster?.name };
+  return context.store.snapshot.findLock(subject, Date.now());
+}
+
+/** Who may list here, given what the roles cannot know: locks, the store's health and the token's second factor. */
+function listers(search: Search, cluster: Cluster, list: KubeRequest): Access[] {
+  const { context, caller: { bundle, user, identity, options } } = search;
+  const lock = lockOn(search, { cluster });
+  if (lock) throw new ApiError(403, `Cannot search cluster ${quote(cluster.name)}: ${lockedOut(lock).message}`);
+  const roles = search.roles.filter((role) => !lockOn(search, { role, cluster }));
+  const access = new SearchAccess(bundle.policy, user, roles);
+  // Search roles are there to be looked through before any access. Standing roles keep their conditions.
+  const lacksFactor = options.require_session_mfa && !hasFreshSecondFactor(identity, Date.now());
+  const allowing = access.allowing(cluster, list).filter((each) => !(lacksFactor && each === access.standing));
+  const isStrict = allowing.some(({ granted }) => granted.some(({ options }) => options.lock === "strict"));
+  if (isStrict && !context.store.isFresh()) throw refusalError(STALE);
+  return allowing;
+}
+
+async function findIn(search: Search, cluster: Cluster): Promise<Found[]> {
+  const { context, query, kind, signal } = search;
   const { group, resource, isNamespaced } = kind;
   const scope = isNamespaced && query.namespace ? `/namespaces/${query.namespace}` : "";
   const target = `/${group ? `apis/${group}` : "api"}/${query.api_version}${scope}/${resource}`;
@@ -151,7 +176,7 @@ async function findIn({ context, query, kind, access, signal }: Search, cluster:
 
   // The cluster's own RBAC may well refuse one set of roles and answer another.
   const answers = await Promise.allSettled(
-    access.allowing(cluster, list).map((allowing) => context.gateway.listObjects(allowing, cluster, target, signal)),
+    listers(search, cluster, list).map((allowing) => context.gateway.listObjects(allowing, cluster, target, signal)),
   );
   const failures = answers.flatMap((answer): unknown[] => answer.status === "rejected" ? [answer.reason] : []);
   for (const failure of failures) {
