@@ -2,6 +2,7 @@
 import "./kubernetes/kubectl_cases.ts";
 import "./kubernetes/stream_cases.ts";
 import "./kubernetes/api_cases.ts";
+import "./kubernetes/path_cases.ts";
 import "./kubernetes/client_node_cases.ts";
 import "./kubernetes/init_cases.ts";
 import { startWorld, stopWorld } from "./kubernetes/world.ts";

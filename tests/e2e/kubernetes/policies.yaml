@@ -42,6 +42,22 @@ spec:
     kubernetes_users: [alice, bob]
     kubernetes_groups: ["postern:view", "postern:edit"]
 ---
+# Held beside `everything`, so the cluster refuses nothing and only these entries stand in the way.
+kind: role
+version: v8
+metadata: { name: nothing-private }
+spec:
+  deny:
+    kubernetes_resources:
+      - { kind: tables, api_group: db.example.test, namespace: "shop*", name: private, verbs: ["*"] }
+      - { kind: namespaces, api_group: bus.example.test, namespace: bank, name: "*", verbs: ["*"] }
+      - { kind: configmaps, namespace: "*", name: "*", verbs: [list] }
+---
+kind: user
+version: v2
+metadata: { name: cleo }
+spec: { roles: [everything, nothing-private] }
+---
 kind: user
 version: v2
 metadata: { name: root }

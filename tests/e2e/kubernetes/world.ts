@@ -11,7 +11,7 @@ import { ASSERTION_AUDIENCE, freePort, startCluster } from "./cluster.ts";
 import { addFixtures } from "./objects.ts";
 import { prepareTools } from "./tools.ts";
 
-const USERS = ["root", "ana", "ben", "leaver"];
+const USERS = ["root", "ana", "ben", "cleo", "leaver"];
 const cleanup = new AsyncDisposableStack();
 
 /** Filled by `startWorld`: `tools`, `dir`, `cluster`, `url`, `ca`, `tokens` and `kubeconfigs`. */
