@@ -25,6 +25,7 @@ export function lintBundle(bundle: Bundle): Problem[] {
     ...bundle.warnings,
     ...written.flatMap((role) => surprisingDenies(role, bundle)),
     ...written.flatMap(surprisingLabels),
+    ...written.flatMap(hiddenNamespaceRights),
     ...written.flatMap(misspeltResources),
     ...written.flatMap((role) => unnamed(role, references)),
     ...namesOfNoRole(bundle, references),
@@ -48,6 +49,21 @@ function surprisingLabels(role: Role): Problem[] {
     }
   }
   return problems;
+}
+
+/** An entry for some names in a namespace reads as if it could not touch the namespace itself. */
+function hiddenNamespaceRights(role: Role): Problem[] {
+  return (role.spec.allow?.kubernetes_resources ?? []).flatMap((entry, index) => {
+    const { kind, namespace, name, verbs } = entry;
+    const hasCoreGroup = role.version < 8 || entry.api_group === "*";
+    const verb = verbs?.find((verb) => ["*", "delete", "update", "patch"].includes(verb));
+    if (kind !== "*" || !hasCoreGroup || !namespace || namespace === "*" || name === "*" || !verb) return [];
+    return {
+      ...role.locate("spec", "allow", "kubernetes_resources", index),
+      message: `role ${quote(role.name)}: whatever its name, an entry of kind "*" also covers the Namespace ` +
+        `${quote(namespace)} itself, which holders may ${verb === "*" ? "delete" : verb}. List the kinds instead`,
+    };
+  });
 }
 
 /** Any resource name loads, so a slip in a deny would go unseen. */

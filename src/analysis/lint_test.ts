@@ -22,6 +22,12 @@ const SURPRISES = {
     /acts under their own name/,
   ],
   "a v7 deny of every kind": [{ deny: { kubernetes_resources: [pods({ kind: "*" })] } }, /also denies the nodes/, "v7"],
+  "some names of every kind in a namespace": [
+    {
+      allow: { kubernetes_resources: [{ kind: "*", api_group: "*", namespace: "shop", name: "web-*", verbs: ["*"] }] },
+    },
+    /Namespace "shop" itself, which holders may delete/,
+  ],
   "the default labels of v3": [{ deny: { logins: ["root"] } }, /allows every cluster/, "v3"],
   "keys beside the wildcard": [{ allow: { node_labels: { "*": "*", env: "lab" } } }, /whatever keys/],
   "a name that no role has": [{ allow: { request: { roles: ["audtor"] } } }, /"audtor". Did you mean "auditor"/],
@@ -46,6 +52,7 @@ Deno.test("lintBundle() is silent on what means what it says", () => {
     const spec of [
       { deny: entries },
       { deny: prod },
+      { allow: { kubernetes_resources: [{ kind: "*", api_group: "*", namespace: "a", name: "b", verbs: ["get"] }] } },
       { allow: { kubernetes_labels: { "*": "*" } }, deny: entries },
       { allow: rule("*", "*") },
       { allow: rule("policy_bundle", "read") },
