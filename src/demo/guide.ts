@@ -3,7 +3,7 @@ import type { Demo } from "./start_demo.ts";
 import { shellWord } from "./sample_users.ts";
 
 /** What the demo prints. Indented lines are commands, which work when pasted one by one or all at once. */
-export function guideOf({ folder, server, users }: Demo): string[] {
+export function guideOf({ folder, server, users, links }: Demo): string[] {
   const kubeconfig = (user: string) => shellWord(join(folder, user, "kubeconfig"));
   const postern = (user: string) => shellWord(join(folder, user, "postern"));
   const kubectl = (user: string, rest: string) => `  kubectl --kubeconfig ${kubeconfig(user)} ${rest}`;
@@ -33,6 +33,10 @@ export function guideOf({ folder, server, users }: Demo): string[] {
     "",
     `Each sample user has a kubeconfig and a postern command in ${join(folder, "USER")}:`,
     ...users.map(({ name, roles }) => `- ${name.padEnd(width)}  ${roles.join(", ")}`),
+    "",
+    "The console does the same in a browser, which will warn of the demo's own certificate.",
+    "Each link signs one user in, once; a new one is then printed here:",
+    ...links.map(({ user, url }) => `- ${user.padEnd(width)}  ${url}`),
     "",
     `The policies are in ${join(folder, "policies")}. Ctrl-C stops the demo.`,
   ];

@@ -21,7 +21,7 @@ function address(value: string): string {
 }
 
 async function demo(options: DemoOptions): Promise<void> {
-  const [{ startDemo }, { guideOf }, { runUntilSignalled }] = await Promise.all([
+  const [{ startDemo, renewLinks }, { guideOf }, { runUntilSignalled }] = await Promise.all([
     import("../../demo/start_demo.ts"),
     import("../../demo/guide.ts"),
     import("../../server/signals.ts"),
@@ -29,4 +29,5 @@ async function demo(options: DemoOptions): Promise<void> {
   const running = await startDemo(options);
   runUntilSignalled({ stop: running.stop, reload: running.server.reload }, running.server.context.log);
   print(guideOf(running).map(safeText).join("\n"));
+  renewLinks(running, ({ user, url }) => print(safeText(`New console link for ${user}: ${url}`)));
 }
