@@ -42,9 +42,11 @@ export function identifyClient(
   metadata: ProviderMetadata,
   call: { body: URLSearchParams; headers: Headers },
 ): void {
-  call.body.set("client_id", clientId);
-  if (clientSecret === undefined) return;
   const methods = metadata.token_endpoint_auth_methods_supported;
-  if (Array.isArray(methods) && !methods.includes("client_secret_basic")) call.body.set("client_secret", clientSecret);
-  else call.headers.set("authorization", `Basic ${btoa([clientId, clientSecret].map(encodeURIComponent).join(":"))}`);
+  const takesBasic = !Array.isArray(methods) || methods.includes("client_secret_basic");
+  // Okta refuses a grant that names the client in both places. A device authorization has no grant type.
+  if (clientSecret === undefined || !takesBasic || !call.body.has("grant_type")) call.body.set("client_id", clientId);
+  if (clientSecret === undefined) return;
+  if (!takesBasic) return call.body.set("client_secret", clientSecret);
+  call.headers.set("authorization", `Basic ${btoa([clientId, clientSecret].map(encodeURIComponent).join(":"))}`);
 }

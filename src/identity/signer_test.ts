@@ -69,7 +69,7 @@ Deno.test("an MFA token is the same identity, pinned, and outlives neither the p
     );
   const original = await signIn();
   const proof = await f.authenticator.verify((await f.signer.mfaToken(original, PROD)).token);
-  assert.deepEqual(proof, { ...original, pins: PROD, expires: START + 4 * MINUTE, keyId: proof.keyId });
+  assert.deepEqual(proof, { ...original, pins: PROD, expires: START + 4 * MINUTE, keyId: f.keys[0].id });
   assert.deepEqual([meetsSessionMfa(original, START), meetsSessionMfa(proof, START)], [false, true]);
   assert.deepEqual(userOf(proof, bundle).roles, ["dev"]);
   assert.equal((await f.signer.mfaToken(await signIn({ exp: START / 1000 + 30 }), PROD)).expires, START + 30_000);

@@ -50,6 +50,14 @@ export async function startOidcProvider({ accounts, tls, clientSecret, redirectU
   const grants = [];
   provider.on("grant.success", (context) => grants.push(context.oidc.params.grant_type));
 
+  // Okta refuses a client that names itself both in a Basic header and in the body.
+  provider.use(async (context, next) => {
+    await next();
+    if (context.oidc?.route !== "token" || !context.get("authorization") || !context.oidc.body?.client_id) return;
+    context.status = 401;
+    context.body = { error: "invalid_request", error_description: "Cannot supply multiple client credentials" };
+  });
+
   const callback = provider.callback();
   server.on("request", (request, response) => {
     if (settings.isDown) return response.writeHead(503).end("down");
