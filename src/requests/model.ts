@@ -91,6 +91,9 @@ export interface AccessRequest {
   readonly closed?: number;
 }
 
+/** All that rights over a request depend on. None of it changes after creation. */
+export type RequestFacts = Pick<AccessRequest, "id" | "user" | "roles" | "resources" | "reason" | "annotations">;
+
 /** When a pending or approved request expires. A request in a final state has no deadline. */
 export function deadlineOf(request: AccessRequest): number | undefined {
   if (request.state === "PENDING") return request.reviewBy;

@@ -8,7 +8,7 @@ import { type HeldRole, holdRoles } from "../policy/held_role.ts";
 import type { User } from "../policy/model.ts";
 import type { ReviewBlock, Role, RoleMatcher } from "../policy/role.ts";
 import { decideRule, mayEver } from "../policy/rules.ts";
-import type { AccessRequest } from "./model.ts";
+import type { RequestFacts } from "./model.ts";
 import { toRecord } from "./pairs.ts";
 import { isSamePerson, SYSTEM_REVIEWER } from "./people.ts";
 import { fitsAny, rolesFitting } from "./requestable.ts";
@@ -22,7 +22,7 @@ interface Block {
   readonly where: ReviewBlock["where"];
 }
 
-export function reviewScope(request: AccessRequest, reviewer: User): ReviewScope {
+export function reviewScope(request: RequestFacts, reviewer: User): ReviewScope {
   return {
     reviewer: { roles: reviewer.roles, traits: reviewer.traits },
     request: { roles: request.roles, reason: request.reason, annotations: new Map(request.annotations) },
@@ -57,41 +57,48 @@ export class Rights {
     return rolesFitting(this.bundle, matchers("allow"), matchers("deny"));
   }
 
-  maySee(request: AccessRequest, verb: "list" | "read"): boolean {
-    return request.user === this.user.name || this.whyNotReview(request) === undefined || this.#rule(verb, request);
+  maySee(request: RequestFacts, verb: "list" | "read"): boolean {
+    return request.user === this.user.name || this.#mayReview(request) || this.#rule(verb, request);
   }
 
-  mayRevoke(request: AccessRequest): boolean {
-    return request.user === this.user.name || this.whyNotReview(request) === undefined ||
-      this.whyNotResolve(request) === undefined;
+  mayRevoke(request: RequestFacts): boolean {
+    return request.user === this.user.name || this.#mayReview(request) || this.whyNotResolve(request) === undefined;
   }
 
-  mayDelete(request: AccessRequest): boolean {
+  mayDelete(request: RequestFacts): boolean {
     return this.#rule("delete", request);
   }
 
-  whyNotResolve(request: AccessRequest): string | undefined {
+  whyNotResolve(request: RequestFacts): string | undefined {
     return this.#conflict(request, "approve or deny") ??
       (this.#rule("update", request) ? undefined : this.#cannot("resolve", `it takes update on ${RESOURCE}`));
   }
 
-  whyNotReview(request: AccessRequest): string | undefined {
-    const conflict = this.#conflict(request, "review");
-    if (conflict) return conflict;
+  whyNotReview(request: RequestFacts): string | undefined {
+    const gap = this.#gapInBlocks(request);
+    return this.#conflict(request, "review") ?? (gap && this.#cannot("review", gap));
+  }
+
+  /** A listing asks this of thousands, and so spares the words of a refusal. */
+  #mayReview(request: RequestFacts): boolean {
+    return this.#gapInBlocks(request) === undefined && this.#conflict(request, "review") === undefined;
+  }
+
+  #gapInBlocks(request: RequestFacts): string | undefined {
     try {
       const counting = (blocks: readonly Block[]): RoleMatcher[] =>
         blocks.filter(({ where }) => where?.evaluate(reviewScope(request, this.user)) ?? true)
           .flatMap(({ matchers }) => matchers);
       const [allow, deny] = [counting(this.#allow), counting(this.#deny)];
       if (request.roles.every((role) => fitsAny(allow, role) && !fitsAny(deny, role))) return undefined;
-      return this.#cannot("review", "their review_requests do not allow every role that it asks for");
+      return "their review_requests do not allow every role that it asks for";
     } catch (error) {
       if (!(error instanceof EvaluationError)) throw error;
-      return this.#cannot("review", `the where of review_requests failed: ${error.message}`);
+      return `the where of review_requests failed: ${error.message}`;
     }
   }
 
-  #conflict(request: AccessRequest, action: string): string | undefined {
+  #conflict(request: RequestFacts, action: string): string | undefined {
     if (isSamePerson(request.user, this.user.name)) return this.#cannot(action, "it is their own");
     if (isSamePerson(SYSTEM_REVIEWER, this.user.name)) return this.#cannot(action, "that name is reserved");
   }
@@ -100,7 +107,8 @@ export class Rights {
     return `User ${quote(this.user.name)} cannot ${action} this request: ${why}`;
   }
 
-  #rule(verb: Verb, { id, user, roles, resources, reason, annotations }: AccessRequest): boolean {
+  #rule(verb: Verb, { id, user, roles, resources, reason, annotations }: RequestFacts): boolean {
+    if (!mayEver(this.#held, RESOURCE, verb)) return false;
     const spec = { user, roles, resources, request_reason: reason, system_annotations: toRecord(annotations) };
     return decideRule(this.#held, this.user, RESOURCE, verb, { ...spec, metadata: { name: id }, spec }).allowed;
   }

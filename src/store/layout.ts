@@ -36,7 +36,10 @@ export const KEYS = {
 
   /** A request's JSON text, cut into parts. */
   request: (id: string, part: number): Key => ["request", id, part],
-  /** Followed by creation time and ID. An empty user or state stands for all. A pending one has its deadline. */
+  /**
+   * Followed by creation time and ID. An empty user or state stands for all. A pending one has its deadline; any other
+   * has null or, among those of all users, may have `IndexedFacts`.
+   */
   requestIndex: (user: string, state: string): Key => ["request_index", user && fingerprint(user), state],
   requestDue: (deadline: number, id: string): Key => ["request_due", deadline, id],
   requestClosed: (time: number, id: string): Key => ["request_closed", time, id],

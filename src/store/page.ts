@@ -19,7 +19,10 @@ export type Position = readonly [order: number, id: string];
 
 const DEFAULT_LIMIT = 100;
 const MAX_LIMIT = 5000;
-const MAX_EXAMINED = 5000;
+/** What one page may read: entries of its index, and records. */
+const MAX_SCANNED = 20_000;
+const MAX_LOADED = 2000;
+const LARGEST_BATCH = 500;
 
 export function limitOf({ limit = DEFAULT_LIMIT }: PageQuery): number {
   if (Number.isInteger(limit) && limit >= 1) return Math.min(limit, MAX_LIMIT);
@@ -45,27 +48,45 @@ export function newestFirst(a: Position, b: Position): number {
   return b[0] - a[0] || (a[1] < b[1] ? 1 : a[1] > b[1] ? -1 : 0);
 }
 
-/** Pages backwards through an index whose keys end in a position. `load` gives nothing for an ID to leave out. */
+interface Index<T> {
+  readonly prefix: Key;
+  /** False for an entry whose record need not be read. */
+  readonly mayMatch?: (entry: Entry) => boolean;
+  /** Gives nothing for an ID to leave out. */
+  readonly load: (ids: string[]) => Promise<(T | undefined)[]>;
+}
+
+/** Pages backwards through an index whose keys end in a position. */
 export async function pageOfIndex<T>(
   database: Database,
   query: PageQuery,
-  { prefix, load }: { prefix: Key; load: (ids: string[]) => Promise<(T | undefined)[]> },
+  { prefix, mayMatch = () => true, load }: Index<T>,
 ): Promise<Page<T>> {
   const limit = limitOf(query);
-  const batch = Math.min(Math.max(limit + 1, 20), 200);
+  const atOnce = Math.min(Math.max(limit + 1, 20), 200);
   const positionIn = ({ key }: Entry): Position => key.slice(-2) as unknown as Position;
   const items: T[] = [];
   let position = positionOf(query);
-  for (let examined = 0; examined < MAX_EXAMINED; examined += batch) {
+  let lastShown: Position | undefined;
+  let [scanned, loaded] = [0, 0];
+  while (scanned < MAX_SCANNED && loaded < MAX_LOADED) {
     const range = position ? { ...under(prefix), end: [...prefix, ...position] } : under(prefix);
+    const batch = scanned === 0 ? atOnce : LARGEST_BATCH;
     const entries = await database.list(range, { limit: batch, reverse: true });
-    const loaded = await load(entries.map((entry) => positionIn(entry)[1]));
-    for (const [index, item] of loaded.entries()) {
-      if (item !== undefined && items.length === limit) return { items, next: cursorAt(position!) };
-      if (item !== undefined) items.push(item);
-      position = positionIn(entries[index]);
+    const candidates = entries.filter(mayMatch).map(positionIn);
+    for (let at = 0; at < candidates.length; at += atOnce) {
+      const records = await load(candidates.slice(at, at + atOnce).map(([, id]) => id));
+      for (const [index, record] of records.entries()) {
+        if (record === undefined) continue;
+        // A cursor can be read, so that of a full page names an item that was shown.
+        if (items.length === limit) return { items, next: cursorAt(lastShown!) };
+        items.push(record);
+        lastShown = candidates[at + index];
+      }
     }
     if (entries.length < batch) return { items, next: null };
+    position = positionIn(entries[batch - 1]);
+    [scanned, loaded] = [scanned + batch, loaded + candidates.length];
   }
-  return { items, next: cursorAt(position!) };
+  return { items, next: cursorAt(items.length === limit ? lastShown! : position!) };
 }

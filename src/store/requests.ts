@@ -1,7 +1,7 @@
-import { type AccessRequest, deadlineOf, grantOf, type RequestState } from "../requests/model.ts";
+import { type AccessRequest, deadlineOf, grantOf, type RequestFacts, type RequestState } from "../requests/model.ts";
 import type { AuditInput } from "./audit_event.ts";
 import { MAX_VALUE_CHARACTERS, type Mutation, parse, splitText } from "./codec.ts";
-import { type Database, under } from "./database.ts";
+import { type Database, type Entry, under } from "./database.ts";
 import { StoreConflictError, StoreInputError } from "./errors.ts";
 import { isId, KEYS } from "./layout.ts";
 import { type OutboxMessage, outboxMutation } from "./outbox.ts";
@@ -32,10 +32,15 @@ export interface RequestQuery extends PageQuery {
   readonly user?: string;
   /** As last written, so a request that has just run out may still be among the open. `OPEN`: pending or approved. */
   readonly state?: RequestState | "OPEN";
+  /** Mostly answered from the index, so that a request which fails it is not read. */
+  readonly isVisible?: (facts: RequestFacts) => boolean;
   readonly where?: (request: AccessRequest) => boolean;
 }
 
+type IndexedFacts = Omit<RequestFacts, "id">;
+
 const MAX_PARTS = 6;
+const MAX_INDEXED_CHARACTERS = 2000;
 
 export class Requests {
   readonly #database: Database;
@@ -107,12 +112,17 @@ export class Requests {
 
   /** Newest first. */
   list(query: RequestQuery = {}): Promise<Page<AccessRequest>> {
-    const { user = "", state = "", where } = query;
+    const { user = "", state = "", isVisible, where } = query;
     // A request may have moved on since its index entry was read.
     const matches = (request: AccessRequest): boolean =>
-      statesOf(request).includes(state) && (where?.(request) ?? true);
+      statesOf(request).includes(state) && (isVisible?.(request) ?? true) && (where?.(request) ?? true);
+    const mayMatch = ({ key, value }: Entry): boolean => {
+      const facts = state === "PENDING" ? null : parse<IndexedFacts | null>(value);
+      return facts === null || isVisible!({ ...facts, id: key.at(-1) as string });
+    };
     return pageOfIndex(this.#database, query, {
       prefix: KEYS.requestIndex(user, state),
+      mayMatch: isVisible && mayMatch,
       load: async (ids) => (await this.#getMany(ids)).map((found) => found && matches(found) ? found : undefined),
     });
   }
@@ -188,10 +198,11 @@ export function entriesOf(request: AccessRequest): Mutation[] {
   }
   const deadline = deadlineOf(request);
   const grant = grantOf(request);
+  const facts = indexedFacts(request);
   const indexed = statesOf(request).flatMap((state) =>
     ["", user].map((owner) => ({
       key: [...KEYS.requestIndex(owner, state), created, id],
-      value: state === "PENDING" ? String(deadline) : "null",
+      value: state === "PENDING" ? String(deadline) : owner === "" ? facts : "null",
     }))
   );
   return [
@@ -200,4 +211,9 @@ export function entriesOf(request: AccessRequest): Mutation[] {
     { key: deadline === undefined ? KEYS.requestClosed(closed, id) : KEYS.requestDue(deadline, id), value: "null" },
     ...grant ? [{ key: KEYS.grant(id), value: JSON.stringify({ user, created, grant } satisfies StoredGrant) }] : [],
   ];
+}
+
+function indexedFacts({ user, roles, resources, reason, annotations }: AccessRequest): string {
+  const text = JSON.stringify({ user, roles, resources, reason, annotations } satisfies IndexedFacts);
+  return text.length <= MAX_INDEXED_CHARACTERS ? text : "null";
 }

@@ -1,5 +1,8 @@
 import assert from "node:assert/strict";
 import { allEvents, allOf, noise, sampleRequest, StoreSite } from "../../tests/support/store.ts";
+import { KEYS } from "./layout.ts";
+import { positionOf } from "./page.ts";
+import { entriesOf } from "./requests.ts";
 import { under } from "./database.ts";
 
 const create = (store, fields, options) => store.requests.create(sampleRequest(fields), { events: [], ...options });
@@ -55,6 +58,41 @@ Deno.test("requests are listed newest first, by user and by state, as they move 
   assert.deepEqual(await allOf((cursor) => store.requests.list({ where, limit: 1, cursor })), all.filter(where));
   await assert.rejects(store.requests.list({ cursor: "nonsense" }), { code: "bad_cursor" });
   await assert.rejects(store.requests.list({ limit: 0 }), { code: "bad_value" });
+});
+
+Deno.test("a listing reads only what is visible, and its cursor names nothing else", async () => {
+  await using site = new StoreSite();
+  const store = await site.open({ background: false });
+  const all = Array.from({ length: 1300 }, (_, n) => {
+    // So long a reason is left out of the index.
+    const reason = n % 200 === 0 || n === 1 ? "x".repeat(4000) : "";
+    return sampleRequest({ roles: [n % 100 === 0 ? "db" : "web"], reason, created: 5000 - n, state: "DENIED" });
+  });
+  const raw = await site.raw();
+  for (let at = 0; at < all.length; at += 100) await raw.commit([], all.slice(at, at + 100).flatMap(entriesOf));
+  // Reading this one would throw.
+  await raw.commit([], [{ key: KEYS.request(all[2].id, 0), value: "{" }]);
+
+  const isVisible = ({ roles }) => roles.includes("db");
+  for (const state of [undefined, "DENIED"]) {
+    const listed = await allOf(async (cursor) => {
+      const page = await store.requests.list({ state, isVisible, limit: 3, cursor });
+      if (page.next) assert.equal(positionOf({ cursor: page.next })[1], page.items.at(-1).id);
+      return page;
+    });
+    assert.deepEqual(listed, all.filter(isVisible));
+  }
+});
+
+Deno.test("a listing hands back a cursor rather than read without end", async () => {
+  await using site = new StoreSite();
+  const store = await site.open({ background: false });
+  const all = Array.from({ length: 2600 }, (_, n) => sampleRequest({ created: 5000 - n, state: "DENIED" }));
+  const raw = await site.raw();
+  for (let at = 0; at < all.length; at += 100) await raw.commit([], all.slice(at, at + 100).flatMap(entriesOf));
+  const where = ({ created }) => created <= 2500;
+  const { items, next: cursor } = await store.requests.list({ where });
+  assert.deepEqual([items, (await store.requests.list({ where, cursor })).items], [[], all.filter(where)]);
 });
 
 Deno.test("a grant is in the snapshot from approval to revocation or deletion, and active only in its time", async () => {

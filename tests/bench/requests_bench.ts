@@ -1,8 +1,10 @@
 /** The store with 100,000 past requests, against the same store with 1,000. Filling it takes about a minute. */
 
+import { Rights } from "../../src/requests/rights.ts";
 import { connect } from "../../src/store/connect.ts";
 import { entriesOf } from "../../src/store/requests.ts";
 import { openStore } from "../../src/store/store.ts";
+import { person, role, worldOf } from "../support/request_world.ts";
 import { sampleRequest } from "../support/store.ts";
 
 const OPEN = 100;
@@ -18,7 +20,13 @@ async function storeWith(past: number) {
   for (let at = 0; at < past; at += 100) {
     const requests = Array.from({ length: 100 }, (_, n) => {
       const [user, created] = [`user-${(at + n) % (past / REQUESTS_PER_USER)}`, start + at + n];
-      return sampleRequest({ user, created, closed: created, state: n % 10 === 0 ? "DENIED" : "EXPIRED" });
+      return sampleRequest({
+        user,
+        roles: [n < 6 ? "db" : "prod"],
+        created,
+        closed: created,
+        state: n % 10 === 0 ? "DENIED" : "EXPIRED",
+      });
     });
     await database.commit([], requests.flatMap(entriesOf));
   }
@@ -32,9 +40,18 @@ async function storeWith(past: number) {
 
 type Subject = Awaited<ReturnType<typeof storeWith>>;
 
+const { bundle } = worldOf(
+  ...["db", "web"].map((name) => role(`${name}-lead`, { review_requests: { roles: [name] } })),
+);
+const [reviewer, outsider] = ["db-lead", "web-lead"].map((held) => new Rights(bundle, person("rae", [held])));
+
 const work: Record<string, (subject: Subject) => Promise<unknown>> = {
   "list the newest 50": ({ store }) => store.requests.list({ limit: 50 }),
   "list 50 of one user": ({ store }) => store.requests.list({ user: "user-3", limit: 50 }),
+  "list 50 for a reviewer of one in 17": ({ store }) =>
+    store.requests.list({ limit: 50, isVisible: (facts) => reviewer.maySee(facts, "list") }),
+  "one page for a reviewer of none": ({ store }) =>
+    store.requests.list({ limit: 50, isVisible: (facts) => outsider.maySee(facts, "list") }),
   "list the pending": ({ store }) => store.requests.list({ state: "PENDING" }),
   "find what is due": ({ store }) => store.requests.due(Date.now()),
   "open the store": async ({ options }) => (await openStore(options)).close(),

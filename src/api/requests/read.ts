@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type AccessRequest, REQUEST_STATES, stateAt } from "../../requests/model.ts";
+import { type AccessRequest, REQUEST_STATES, type RequestFacts, stateAt } from "../../requests/model.ts";
 import { hasReviewed } from "../../requests/review.ts";
 import { defineRoute } from "../route.ts";
 import { flag, pageOf, pageQuery } from "../schemas.ts";
@@ -33,11 +33,13 @@ export const listRequestsRoute = defineRoute({
       const state = stateAt(request, now);
       if (query.state !== undefined && state !== query.state) return false;
       if (query.open && state !== "PENDING" && state !== "APPROVED") return false;
-      if (!query.reviewable) return rights.maySee(request, "list");
+      if (!query.reviewable) return true;
       return state === "PENDING" && !rights.whyNotReview(request) && !hasReviewed(request, caller.user.name);
     };
     const state = query.state ?? (query.reviewable ? "PENDING" : query.open ? "OPEN" : undefined);
-    const page = await context.store.requests.list({ user, state, where, limit: query.limit, cursor: query.cursor });
+    const isVisible = (facts: RequestFacts): boolean => rights.maySee(facts, "list");
+    const { limit, cursor } = query;
+    const page = await context.store.requests.list({ user, state, isVisible, where, limit, cursor });
     return { items: page.items.map((request) => viewOf(request, rights, now)), next: page.next };
   },
 });
