@@ -18,6 +18,8 @@ export interface AuditQuery extends AuditFilter, PageQuery {
   /** Both ends are included. */
   readonly since?: number;
   readonly until?: number;
+  /** What fails this leaves no trace in the page, not even in its cursor. */
+  readonly where?: (event: AuditEvent) => boolean;
 }
 
 interface Found {
@@ -53,7 +55,8 @@ export async function queryEvents(database: Database, query: AuditQuery): Promis
     const text = inflate(batch.value as Uint8Array);
     for (const event of eventsIn(text, query)) {
       const position: Position = [Date.parse(event.time), event.uid];
-      if (position[0] >= since && newestFirst(before, position) < 0) found.push({ position, event });
+      const isInRange = position[0] >= since && newestFirst(before, position) < 0;
+      if (isInRange && (query.where?.(event) ?? true)) found.push({ position, event });
     }
     found = found.sort((a, b) => newestFirst(a.position, b.position)).slice(0, limit + 1);
     // Work counts only past the cursor, so that every call moves on.

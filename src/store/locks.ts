@@ -64,11 +64,12 @@ export class Locks {
   }
 
   /** Those in force, newest first. */
-  async list(query: PageQuery = {}): Promise<Page<Lock>> {
+  async list(query: PageQuery & { readonly where?: (lock: Lock) => boolean } = {}): Promise<Page<Lock>> {
     const [limit, after, now] = [limitOf(query), positionOf(query), Date.now()];
     await this.#follower.refresh();
     const locks = this.#follower.snapshot.locks
       .filter((lock) => isInForce(lock, now) && (!after || newestFirst(after, placeOf(lock)) < 0))
+      .filter((lock) => query.where?.(lock) ?? true)
       .sort((a, b) => newestFirst(placeOf(a), placeOf(b)));
     return { items: locks.slice(0, limit), next: locks.length > limit ? cursorAt(placeOf(locks[limit - 1])) : null };
   }

@@ -123,6 +123,7 @@ Deno.test("Locks need rules, and a where is decided lock by lock", async () => {
 
   const own = (await lock({ target: { user: "y" } }, { as: "lead" })).json;
   assert.deepEqual((await locks("lead")).map(({ id }) => id), [own.id]);
+  assert.equal((await call(gw, "lead", "GET /v1/admin/locks?limit=1")).json.next, null);
   assert.deepEqual([(await unlock(id, "lead")).status, (await unlock(own.id, "lead")).status], [403, 204]);
 });
 

@@ -34,6 +34,12 @@ Deno.test("Decisions are found by user, event, cluster and time, newest first an
   assert.deepEqual(copied().filter(({ event }) => event === "kube.request").reverse(), all);
 });
 
+Deno.test("A cursor tells nothing of events that the caller may not list", async () => {
+  for (const name of ["ben", "ben", "ben"]) await podsStatus(gw, name);
+  await waitFor(async () => (await events("user=ben")).length >= 3);
+  assert.deepEqual((await call(gw, "cleo", "GET /v1/audit?user=ben&limit=1")).json, { items: [], next: null });
+});
+
 Deno.test("The trail needs list on event, and a malformed search is refused by its field", async () => {
   for (const path of ["/v1/audit", "/v1/audit/feed"]) {
     assert.equal((await call(gw, "editor", `GET ${path}`)).status, 403);

@@ -26,8 +26,7 @@ export const listEventsRoute = defineRoute({
   async run(context, caller, { query }) {
     const rights = rightsOf(context, caller);
     rights.demandSome("list", "event");
-    const { items, next } = await context.store.audit.query(query);
-    return { items: items.filter((event) => rights.may("list", "event", event)), next };
+    return await context.store.audit.query({ ...query, where: (event) => rights.may("list", "event", event) });
   },
 });
 

@@ -115,8 +115,9 @@ export const listLocksRoute = defineRoute({
   async run(context, caller, { query }) {
     const rights = rightsOf(context, caller);
     rights.demandSome("list", "lock");
-    const { items, next } = await context.store.locks.list(query);
-    return { items: items.map(lockView).filter((lock) => rights.may("list", "lock", lock)), next };
+    const where = (lock: Lock): boolean => rights.may("list", "lock", lockView(lock));
+    const { items, next } = await context.store.locks.list({ ...query, where });
+    return { items: items.map(lockView), next };
   },
 });
 
