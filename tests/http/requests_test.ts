@@ -143,6 +143,19 @@ Deno.test("an admin resolves, denies and deletes, and each step is in the audit 
   assert.deepEqual([deleted.code, deleted.user, deleted.cluster_name], ["T5003I", root.name, "main"]);
 });
 
+Deno.test("an annotation may have any name, and a malformed one is refused by its field", async () => {
+  const [request, rae] = [await (await as("asker")).create(OPERATOR), await as("checker")];
+  for (const annotations of [{ "": "x" }, { a: 1 }, ["a"], "a"]) {
+    const { status, json } = await rae.act(request, "reviews", { state: "APPROVED", annotations });
+    assert.equal(status, 400);
+    assert.match(json.error.problems[0].field, /^annotations/);
+  }
+  const annotations = JSON.parse('{"__proto__": "a", "constructor": ["b"]}');
+  const expected = [["__proto__", ["a"]], ["constructor", ["b"]]];
+  assert.deepEqual(Object.entries((await rae.approve(request, { annotations })).reviews[0].annotations), expected);
+  assert.deepEqual(Object.entries((await eventsOf(request)).at(-1).annotations), expected);
+});
+
 Deno.test("a request that nobody reviews expires, and that is recorded once", async () => {
   const [ana, rae] = [await as("asker"), await as("checker")];
   const request = await ana.create({ ...OPERATOR, request_ttl: "50ms" });

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { Caller } from "../../gateway/caller.ts";
 import { quote } from "../../kube/status.ts";
+import { mapOf } from "../../policy/schema_parts.ts";
 import type { Actor, Proposal } from "../../requests/decision.ts";
 import { requestEvent } from "../../requests/history.ts";
 import { type AccessRequest, stateAt } from "../../requests/model.ts";
@@ -15,17 +16,20 @@ import { feedOf } from "./feed.ts";
 import { idParams, name, nameList, readTime, reason, rightsOf, startTime } from "./fields.ts";
 import { fullViewOf, requestSchema, type RequestView } from "./view.ts";
 
+const annotations = mapOf(z.union([z.array(z.string()), z.string()]))
+  .transform((map) => [...map].map(([key, values]) => [key, [values].flat()] as const))
+  .refine((pairs) => pairs.every(([key]) => name.safeParse(key).success), "expected keys of 1 to 1024 characters");
+
 const decisionBody = z.strictObject({
   state: z.enum(["APPROVED", "DENIED"]),
   reason,
   roles: nameList.optional().describe("For an approval: grant only these of the requested roles"),
-  annotations: z.record(name, z.union([z.array(z.string()), z.string()])).optional(),
+  annotations: annotations.optional(),
   assume_start_time: startTime,
 });
 
-function proposalOf({ state, reason, roles, annotations = {}, ...body }: z.output<typeof decisionBody>): Proposal {
-  const lists = Object.entries(annotations).map(([key, values]) => [key, [values].flat()] as const);
-  return { state, reason, roles, annotations: lists, starts: readTime(body.assume_start_time) };
+function proposalOf({ state, reason, roles, annotations, ...body }: z.output<typeof decisionBody>): Proposal {
+  return { state, reason, roles, annotations, starts: readTime(body.assume_start_time) };
 }
 
 async function act(
