@@ -6,6 +6,7 @@ import { ApiError } from "./errors.ts";
 import { refusalError, toApiError } from "./failures.ts";
 import { readBody } from "./read_body.ts";
 import { type Answer, invoke, type Route, screen } from "./route.ts";
+import { holdBody } from "./shares.ts";
 
 /** What Hono handlers get: `c.env.clientAddress` and `c.get("requestId")`. */
 export interface AppEnv {
@@ -40,9 +41,10 @@ export function errorResponse({ log }: ApiContext, error: unknown, c: Context<Ap
 async function serve(context: ApiContext, route: Route, c: Context<AppEnv>): Promise<Response> {
   const request = c.req.raw;
   const caller = route.isPublic ? undefined : await authenticate(context, c);
-  if (caller) screen(route, caller);
+  if (caller) screen(route, context, caller);
   const answer: Answer = { status: route.status ?? 200, headers: new Headers() };
-  const body = route.body && await readBody(request, route.body);
+  using held = caller && holdBody(context, caller.user.name);
+  const body = route.body && await readBody(request, route.body, held?.add);
   const result = await invoke(route, context, caller, {
     params: c.req.param(),
     query: readQuery(request.url),

@@ -6,17 +6,20 @@ import { type RawBody, rawForms } from "./schemas.ts";
 
 const MAX_JSON_BYTES = 1024 * 1024;
 
+/** Is told the size of each piece that arrives, and may throw `ApiError`. */
+type Meter = (bytes: number) => void;
+
 /** The request's body in the form that this schema takes, not yet checked against it. */
-export async function readBody(request: Request, schema: z.ZodType): Promise<unknown> {
+export async function readBody(request: Request, schema: z.ZodType, meter?: Meter): Promise<unknown> {
   const raw = rawForms.get(schema);
-  if (!raw) return parseJson(await readBytes(request, MAX_JSON_BYTES));
+  if (!raw) return parseJson(await readBytes(request, MAX_JSON_BYTES, meter));
   const type = (request.headers.get("content-type") ?? "").split(";")[0].trim().toLowerCase();
   if (!raw.types.includes(type)) throw new ApiError(415, `Content-Type must be one of ${raw.types.join(", ")}`);
-  return { type, bytes: await readBytes(request, raw.limit ?? MAX_JSON_BYTES) } satisfies RawBody;
+  return { type, bytes: await readBytes(request, raw.limit ?? MAX_JSON_BYTES, meter) } satisfies RawBody;
 }
 
 /** Refuses a body above `limit` bytes as soon as that is known. */
-export async function readBytes(request: Request, limit: number): Promise<Uint8Array> {
+export async function readBytes(request: Request, limit: number, meter?: Meter): Promise<Uint8Array> {
   const refuseAbove = (size: number) => {
     if (size > limit) throw new ApiError(413, `The body is larger than ${Math.floor(limit / 1024)} KiB`);
   };
@@ -26,6 +29,7 @@ export async function readBytes(request: Request, limit: number): Promise<Uint8A
   try {
     for await (const chunk of request.body ?? []) {
       refuseAbove(size += chunk.length);
+      meter?.(chunk.length);
       chunks.push(chunk);
     }
   } catch (error) {

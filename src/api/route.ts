@@ -4,6 +4,7 @@ import { admitAgain, refusePinned } from "./callers.ts";
 import type { ApiContext } from "./context.ts";
 import { ApiError } from "./errors.ts";
 import { parseInput } from "./parse_input.ts";
+import { inTurn } from "./shares.ts";
 
 type None = z.ZodUndefined;
 
@@ -52,6 +53,8 @@ export interface Route<
   readonly takesPinned?: boolean;
   /** Set by `definePublicRoute`. */
   readonly isPublic?: boolean;
+  /** Refuses, before a large body is read, a caller whom `run` would refuse whatever it held. */
+  precheck?(context: ApiContext, caller: Caller): void;
   /** Checks the caller's permissions, does the work, and refuses by throwing `ApiError`. */
   run(
     context: ApiContext,
@@ -91,7 +94,7 @@ export interface Call<Params, Query, Body> {
 
 const NOTHING = z.object({});
 
-/** Runs an operation with all its checks. HTTP requests and the console both come through here. */
+/** Runs an operation with all its checks. HTTP requests and the console come through here, but never a `run`. */
 export async function invoke<
   Params extends z.ZodType,
   Query extends z.ZodType,
@@ -104,24 +107,29 @@ export async function invoke<
   caller: NoInfer<Who>,
   call: Call<z.input<Params>, z.input<Query>, z.input<Body>> = {},
 ): Promise<z.output<Result>> {
-  if (caller) screen(route, caller);
+  if (caller) screen(route, context, caller);
   const isWrite = route.method !== "GET" && !route.readOnly;
   if (isWrite && caller) chargeWrite(context, caller.user.name);
   // A stray `?dry_run=true` on a write that has no query must not be ignored.
   const query: z.ZodType | undefined = route.query ?? (isWrite ? NOTHING : undefined);
-  return await route.run(context, (caller && admitAgain(context, caller)) as Who, {
+  const input = {
     params: parseInput(route.params, call.params, "path") as z.output<Params>,
     query: parseInput(query, call.query, "query") as z.output<Query>,
     body: parseInput(route.body, call.body, "body") as z.output<Body>,
     headers: new Headers(call.headers),
     signal: call.signal ?? context.stopping,
     answer: call.answer ?? { status: route.status ?? 200, headers: new Headers() },
-  });
+  };
+  if (!caller) return await route.run(context, caller, input);
+  const run = async (): Promise<z.output<Result>> =>
+    await route.run(context, admitAgain(context, caller) as Who, input);
+  return await inTurn(context, caller.user.name, run);
 }
 
 /** The refusals that need no input, and so can be given before a body is read. */
-export function screen(route: Pick<Route, "takesPinned">, caller: Caller): void {
+export function screen(route: Pick<Route, "takesPinned" | "precheck">, context: ApiContext, caller: Caller): void {
   if (!route.takesPinned) refusePinned(caller);
+  route.precheck?.(context, caller);
 }
 
 function chargeWrite(context: ApiContext, user: string): void {

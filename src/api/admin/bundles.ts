@@ -69,6 +69,7 @@ export const uploadBundleRoute = defineRoute({
   body: rawBody({ types: [...TYPES, ...OLDER_TYPES], limit: MAX_BODY_BYTES }),
   response: uploadSchema,
   status: 201,
+  precheck: (context, caller) => rightsOf(context, caller).demandSome("create", RESOURCE),
   async run(context, caller, input) {
     const { query: { dry_run: dryRun, activate }, body, headers, answer } = input;
     const result = await uploadBundle(context, {
