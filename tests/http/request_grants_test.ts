@@ -77,6 +77,23 @@ Deno.test("a list under way outlasts a grant that widens it, and is a 503 when a
   assert.deepEqual(widened.json.items?.map(({ metadata }) => metadata.name), ["web-1"]);
 });
 
+Deno.test("a grant warns when its end is near, and its end cuts its streams", async () => {
+  const [ana, ben] = [await as("asker", "on-call"), await as("asker", "on-call")];
+  await ana.create({ roles: ["operator"] });
+  assert.deepEqual((await ana.kube(podIn("shop"))).values("warning"), []);
+  const { id } = await ana.create({ roles: ["operator"], max_duration: "9m" });
+  const [warning] = (await ana.kube(podIn("shop"))).values("warning");
+  assert.match(warning, new RegExp(`^299 - "access request ${id} ends in [89]m(\\d+s)?"$`));
+
+  holdWatches(gateway.origin);
+  const { expires } = await ben.create({ roles: ["reader"], max_duration: "4s" });
+  const watch = await gateway.open("GET", `${gateway.route("prod")}/api/v1/pods?watch=true`, { token: ben.token });
+  assert.equal(watch.status, 200);
+  await watch.closed;
+  assert.ok(Date.now() >= Date.parse(expires));
+  assert.equal(await groupsFor(ben, podIn("shop")), 403);
+});
+
 Deno.test("a later bundle applies to existing grants, and a removed role gives nothing", async () => {
   await using own = await startGateway({ policies: REQUEST_POLICIES });
   const [ana, root] = [await signIn(own, ["asker"]), await signIn(own, ["admin"])];
