@@ -1,13 +1,14 @@
 import { pipeline, type Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { acceptOnlyJson, askForMetadata, isJson } from "../kube/filtered_request.ts";
-import { createListFilter, FilterError, type FilterOptions, type StreamFilter } from "../kube/list_filter.ts";
+import { createListFilter, type FilterOptions } from "../kube/list_filter.ts";
 import type { Refusal } from "../kube/status.ts";
 import { createWatchFilter } from "../kube/watch_filter.ts";
 import type { Call } from "./call.ts";
 import { valuesOf, withoutHeaders } from "./header_lines.ts";
 import { OriginError } from "./origin_error.ts";
 import type { OriginResponse, Outgoing } from "./origin_link.ts";
+import { pumpFiltered } from "./pump_filtered.ts";
 import { endWatch } from "./relay.ts";
 import { passResponseHeaders } from "./response_headers.ts";
 
@@ -63,25 +64,12 @@ export async function relayFiltered(call: Call, { outgoing, options }: FilterPla
   }
   // A list's headers wait for its first bytes, so that a reply that is no list can still be a 502.
   let hasBegun = isWatch;
-  for await (const chunk of filtered(body, isWatch ? createWatchFilter(options) : createListFilter(options))) {
+  await pumpFiltered(body, isWatch ? createWatchFilter(options) : createListFilter(options), (chunk) => {
     if (!hasBegun) call.head(response.status, headers);
     hasBegun = true;
-    await write(call, chunk);
-  }
+    return write(call, chunk);
+  });
   call.exchange.reply.end();
-}
-
-export async function* filtered(body: Readable, filter: StreamFilter): AsyncGenerator<Uint8Array> {
-  try {
-    for await (const chunk of body) yield* filter.push(chunk);
-    yield* filter.end();
-  } catch (error) {
-    if (error instanceof FilterError) {
-      yield* error.output;
-      throw new OriginError("malformed", { cause: error });
-    }
-    throw error instanceof OriginError ? error : new OriginError("malformed", { cause: error });
-  }
 }
 
 export function isSuccess(status: number): boolean {

@@ -1,6 +1,8 @@
+const EMPTY = new Uint8Array(0);
+
 /** Collects copies of byte ranges, so that nothing keeps a reference to a chunk that its owner may reuse. */
 export class ByteBuffer {
-  #bytes = new Uint8Array(0);
+  #bytes = EMPTY;
   #length = 0;
 
   get length(): number {
@@ -22,13 +24,28 @@ export class ByteBuffer {
   take(): Uint8Array {
     const taken = this.#bytes.slice(0, this.#length);
     // A long-lived stream must not keep the room that its one large message needed.
-    if (this.#bytes.length > REUSED_BYTES) this.#bytes = new Uint8Array(0);
+    if (this.#bytes.length > REUSED_BYTES) this.#bytes = EMPTY;
     this.#length = 0;
     return taken;
+  }
+
+  /** Gives up the room that is kept for reuse, if nothing is waiting in it. */
+  shrink(): void {
+    if (this.#length === 0) this.#bytes = EMPTY;
   }
 }
 
 const REUSED_BYTES = 128 * 1024;
+
+export function joinBytes(parts: readonly Uint8Array[]): Uint8Array {
+  const joined = new Uint8Array(parts.reduce((length, part) => length + part.length, 0));
+  let offset = 0;
+  for (const part of parts) {
+    joined.set(part, offset);
+    offset += part.length;
+  }
+  return joined;
+}
 
 /** Views a Node `Buffer` as a plain array: loops that only ever see one class are compiled to faster code. */
 export function plainBytes(chunk: Uint8Array): Uint8Array {

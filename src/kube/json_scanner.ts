@@ -37,6 +37,11 @@ export class JsonScanner {
     return this.#earlier.length > 0;
   }
 
+  /** For a stream that may now be quiet for long. */
+  shrink(): void {
+    this.#earlier.shrink();
+  }
+
   /** Reads on from `chunk[from]`, which is the value's first byte unless the scanner is busy. */
   scan(chunk: Uint8Array, from: number): JsonValue | undefined {
     if (!this.busy) {

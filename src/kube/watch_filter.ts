@@ -1,4 +1,4 @@
-import { ByteBuffer, plainBytes } from "./byte_buffer.ts";
+import { joinBytes, plainBytes } from "./byte_buffer.ts";
 import { checkKeys, failingForGood, filterRow, keepsObject, printWithout } from "./filter_items.ts";
 import type { FilterOptions, Members, StreamFilter } from "./filter_items.ts";
 import { JsonScanner } from "./json_scanner.ts";
@@ -20,33 +20,30 @@ const CHANGES = new Set(["ADDED", "MODIFIED", "DELETED"]);
 export function createWatchFilter(options: FilterOptions): WatchFilter {
   const scanner = new JsonScanner(OUTLINE_DEPTH);
   const events = new EventFilter(options);
-  const output = new ByteBuffer();
   const guarded = failingForGood();
-  const takeOutput = (): Uint8Array[] => output.length > 0 ? [output.take()] : [];
 
   function scanEvent(chunk: Uint8Array, from: number): JsonValue | undefined {
     if (!scanner.busy && chunk[from] !== OPEN_OBJECT) throw new FilterError("an event is not a JSON object");
     return scanner.scan(chunk, from);
   }
 
-  function writeLine(event: Uint8Array): void {
-    output.append(event);
-    output.append(NEWLINE);
-  }
-
+  // Thousands of watches may be open, so none keeps a buffer between its events.
   function push(chunk: Uint8Array): Uint8Array[] {
+    const lines: Uint8Array[] = [];
+    const takeOutput = (): Uint8Array[] => lines.length > 0 ? [joinBytes(lines)] : [];
     try {
       for (let index = 0; index < chunk.length; index = scanner.position) {
         if (!scanner.busy) index = skipSpace(chunk, index);
         if (index === chunk.length) break;
         const event = scanEvent(chunk, index);
         const kept = event && events.filter(event);
-        if (kept) writeLine(kept);
+        if (kept) lines.push(kept, NEWLINE);
       }
     } catch (error) {
       if (error instanceof FilterError) error.output = takeOutput();
       throw error;
     }
+    scanner.shrink();
     return takeOutput();
   }
 
@@ -61,10 +58,7 @@ export function createWatchFilter(options: FilterOptions): WatchFilter {
       throw new FilterError("a message does not hold exactly one event");
     }
     const kept = events.filter(event);
-    if (!kept) return undefined;
-    output.append(kept);
-    output.append(message.subarray(scanner.position));
-    return output.take();
+    return kept && joinBytes([kept, message.subarray(scanner.position)]);
   }
 
   return {
