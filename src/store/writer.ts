@@ -100,15 +100,17 @@ export class Writer {
       const known = this.#follower.head;
       const [headEntry, receiptEntry] = await this.#database.getMany([KEYS.head, receiptKey]);
       const from = this.#follower.trust(headEntry, known);
+      // A plan may ask the snapshot whether its author is locked, and an answer must not be ahead of this instance.
+      if (this.#follower.head.revision < from.revision) await this.#follower.refresh();
       const receipt = parse<Receipt<T>>(receiptEntry?.value);
       if (receipt) {
         if (receipt.content !== content) throw keyReused();
         if (receipt.write === write) this.#copy?.write(lines);
-        return await this.#seen(from, receipt.result);
+        return receipt.result;
       }
 
       const { result, mutations = [], events = [], checks = [] } = await plan();
-      if (mutations.length === 0) return await this.#seen(from, result);
+      if (mutations.length === 0) return result;
       const to: Head = { ...from, revision: from.revision + 1, write };
       const now = Date.now();
       lines = events.map((event) => stamp(event, now));
@@ -129,12 +131,6 @@ export class Writer {
       if (attempt > 0) await pause(Math.random() * Math.min(2 * attempt, 20));
     }
     throw unavailable("it is too busy with other writes");
-  }
-
-  /** An answer that rests on `head` is given only once this instance has caught up with it. */
-  async #seen<T>(head: Head, result: T): Promise<T> {
-    if (this.#follower.head.revision < head.revision) await this.#follower.refresh();
-    return result;
   }
 }
 

@@ -28,6 +28,18 @@ Deno.test("a write that the KV client sends twice is applied once", async () => 
   );
 });
 
+Deno.test("a write is planned under every lock that came before it, through whichever instance", async () => {
+  await using site = new StoreSite();
+  const [store, behind] = [await site.open({ background: false }), await site.open({ background: false })];
+  const lock = await store.locks.create(LOCK);
+  assert.deepEqual(behind.snapshot.locks, []);
+  function confirm() {
+    if (behind.snapshot.findLock({ user: "ana" }, Date.now())) throw new Error("ana is locked");
+  }
+  await assert.rejects(behind.locks.remove(lock.id, "ana", confirm), /ana is locked/);
+  assert.deepEqual(await store.locks.get(lock.id), lock);
+});
+
 for (const order of ["before", "after"]) {
   Deno.test(`a write that timed out, and lands ${order} the client's repeat, is applied once`, async () => {
     await using site = new StoreSite();

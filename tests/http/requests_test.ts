@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { MAX_PENDING_PER_USER } from "../../src/requests/limits.ts";
+import { MAX_GRANTS_PER_USER, MAX_PENDING_PER_USER } from "../../src/requests/limits.ts";
 import { sharedGateway } from "../support/gateway.ts";
 import { clientFor, REQUEST_POLICIES, signIn } from "../support/request_site.ts";
 import { waitFor } from "../support/wait.ts";
@@ -174,6 +174,12 @@ Deno.test("a user's pending requests are capped, also when sent all at once", as
   assert.match(refused[0].json.error.message, /the limit is 100/);
   await ana.revoke(replies.find(({ status }) => status === 201).json);
   await ana.create(OPERATOR);
+});
+
+Deno.test("a user's automatic grants are capped, also when asked for all at once", async () => {
+  const ana = await as("asker", "on-call");
+  const replies = await many(MAX_GRANTS_PER_USER + 5, () => ana.send("POST", "/v1/requests", OPERATOR));
+  assert.deepEqual(replies.flatMap(({ json }) => json.error?.code ?? []), Array(5).fill("too_many_grants"));
 });
 
 Deno.test("a write that is repeated under its Idempotency-Key happens once", async () => {
