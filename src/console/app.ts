@@ -5,17 +5,17 @@ import { ApiError } from "../api/errors.ts";
 import { refusalError, toApiError } from "../api/failures.ts";
 import { isRefusal } from "../kube/status.ts";
 import { assetResponse } from "./assets.ts";
-import { readOwnForm, returnPath, SECURITY_HEADERS } from "./guards.ts";
+import { checkCsrf, readForm, returnPath, SECURITY_HEADERS } from "./guards.ts";
 import { errorPage } from "./pages/error.tsx";
 import { signInPage } from "./pages/sign_in.tsx";
 import { PAGES } from "./routes.ts";
-import { csrfTokenOf, endSession, sessionCookieOf, tokenOf } from "./session.ts";
+import { csrfTokenOf, endSession, type SessionCookie, sessionCookieOf, tokenOf } from "./session.ts";
 import { beginSignIn, finishSignIn, followLink } from "./sign_in.ts";
 import { type Handler, linkTo, redirect, type Visit } from "./visit.ts";
 
 export interface ConsoleEnv {
   Bindings: AppEnv["Bindings"] & { requestId: string };
-  Variables: { visit?: Visit };
+  Variables: { visit?: Visit; form?: URLSearchParams };
 }
 
 const NO_PAGE = "The console has no such page";
@@ -53,11 +53,9 @@ async function serve(context: ApiContext, c: Context<ConsoleEnv>, handler: Handl
   const request = c.req.raw;
   const url = new URL(request.url);
   const cookie = sessionCookieOf(c);
-  // A form may take minutes to arrive, so its sender is admitted only after it.
   const isForm = request.method === "POST";
-  const fields = cookie && isForm
-    ? await readOwnForm(request, { origin: context.publicUrl, cookie })
-    : url.searchParams;
+  // A form may take minutes to arrive, so its sender is admitted only after it.
+  const fields = cookie && isForm ? await readOwnForm(context, c, cookie) : url.searchParams;
   const token = cookie && await tokenOf(context, cookie);
   const caller = token && await context.gateway.authenticate(`Bearer ${token}`, c.env.clientAddress);
   if (!cookie || !caller || (isRefusal(caller) && caller.code === 401)) {
@@ -83,18 +81,29 @@ async function serve(context: ApiContext, c: Context<ConsoleEnv>, handler: Handl
   return await handler(visit);
 }
 
+async function readOwnForm(
+  { publicUrl }: ApiContext,
+  c: Context<ConsoleEnv>,
+  cookie: SessionCookie,
+): Promise<URLSearchParams> {
+  const form = await readForm(c.req.raw, publicUrl);
+  c.set("form", form);
+  checkCsrf(form, cookie);
+  return form;
+}
+
 /** Works for someone who is locked out too. */
 async function signOut(context: ApiContext, c: Context<ConsoleEnv>): Promise<Response> {
   const cookie = sessionCookieOf(c);
   if (cookie) {
-    await readOwnForm(c.req.raw, { origin: context.publicUrl, cookie });
+    await readOwnForm(context, c, cookie);
     await endSession(context, c, cookie);
   }
   return c.redirect("/console/sign-in?after=sign-out", 303);
 }
 
 /** A fault of our own is logged, and its text is not shown. */
-function failure({ log }: ApiContext, c: Context<ConsoleEnv>, error: unknown): Promise<Response> {
+async function failure({ log }: ApiContext, c: Context<ConsoleEnv>, error: unknown): Promise<Response> {
   const { requestId } = c.env;
   let known = toApiError(error);
   if (!known) {
@@ -103,5 +112,11 @@ function failure({ log }: ApiContext, c: Context<ConsoleEnv>, error: unknown): P
     known = new ApiError(500, `Postern failed. Its log has the cause, under request ${requestId}`);
   }
   const cookie = sessionCookieOf(c);
-  return errorPage(known, { visit: c.get("visit"), csrf: cookie && csrfTokenOf(cookie) });
+  const page = await errorPage(known, {
+    visit: c.get("visit"),
+    csrf: cookie && csrfTokenOf(cookie),
+    form: c.get("form"),
+  });
+  // Through the context, which may hold a cookie to delete.
+  return c.newResponse(page.body, page);
 }

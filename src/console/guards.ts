@@ -5,7 +5,7 @@ import { readBytes } from "../api/read_body.ts";
 import { csrfTokenOf, type SessionCookie } from "./session.ts";
 
 const MAX_FORM_BYTES = 256 * 1024;
-const MAX_PATH_LENGTH = 1500;
+const MAX_PATH_LENGTH = 1000;
 /** Pages, but not the steps of signing in and out. */
 const RETURN_PATH = /^\/(?:console\/(?!sign-|callback|link|events)[a-z][\w/-]*)?(?:\?[\w%&=+.*~:-]*)?$/;
 
@@ -19,20 +19,20 @@ export const SECURITY_HEADERS: Readonly<Record<string, string>> = {
   "X-Frame-Options": "DENY",
 };
 
-/** The fields of a form that one of this session's own pages sent. */
-export async function readOwnForm(
-  request: Request,
-  { origin, cookie }: { origin: string; cookie: SessionCookie },
-): Promise<URLSearchParams> {
+/** The fields of a form, unless the browser says that it is from another origin. `checkCsrf` must follow. */
+export async function readForm(request: Request, origin: string): Promise<URLSearchParams> {
   const { headers } = request;
   if (
     (headers.get("origin") ?? origin) !== origin || (headers.get("sec-fetch-site") ?? "same-origin") !== "same-origin"
   ) {
     throw new ApiError(403, `This form was not sent from ${origin}, so nothing was changed`);
   }
-  const form = new URLSearchParams(new TextDecoder().decode(await readBytes(request, MAX_FORM_BYTES)));
+  return new URLSearchParams(new TextDecoder().decode(await readBytes(request, MAX_FORM_BYTES)));
+}
+
+export function checkCsrf(form: URLSearchParams, cookie: SessionCookie): void {
   const [given, wanted] = [form.get("csrf") ?? "", csrfTokenOf(cookie)].map((text) => new TextEncoder().encode(text));
-  if (given.length === wanted.length && timingSafeEqual(given, wanted)) return form;
+  if (given.length === wanted.length && timingSafeEqual(given, wanted)) return;
   throw new ApiError(403, "This form belongs to another session, so nothing was changed. Load its page again");
 }
 

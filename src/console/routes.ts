@@ -1,7 +1,7 @@
 import { auditPage } from "./pages/audit.tsx";
 import { downloadAuthority, downloadKubeconfig, streamEvents, streamRecording } from "./pages/downloads.ts";
 import { explainPage } from "./pages/explain.tsx";
-import { createLock, locksPage, removeLock } from "./pages/locks.tsx";
+import { changeLocks, locksPage } from "./pages/locks.tsx";
 import { matrixPage } from "./pages/matrix.tsx";
 import { myAccessPage } from "./pages/my_access.tsx";
 import { createRequest, newRequestPage } from "./pages/new_request.tsx";
@@ -36,8 +36,7 @@ export const PAGES: readonly (readonly ["GET" | "POST", string, Handler])[] = [
   ["POST", "/console/policies/:version", activateVersion],
   ["GET", "/console/audit", auditPage],
   ["GET", "/console/locks", locksPage],
-  ["POST", "/console/locks", createLock],
-  ["POST", "/console/locks/:id/remove", removeLock],
+  ["POST", "/console/locks", changeLocks],
   ["GET", "/console/sessions", sessionsPage],
   ["GET", "/console/sessions/:id", sessionPage],
   ["GET", "/console/sessions/:id/recording", streamRecording],

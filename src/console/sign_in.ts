@@ -7,6 +7,7 @@ import { ApiError } from "../api/errors.ts";
 import { refusalError } from "../api/failures.ts";
 import { loginEvent } from "../gateway/call_events.ts";
 import type { Caller } from "../gateway/caller.ts";
+import { isPinned } from "../identity/identity.ts";
 import { beginCodeFlow, finishCodeFlow, SignInError } from "../identity/oidc_client.ts";
 import { type Provider, providerOf } from "../identity/oidc_provider.ts";
 import { isRefusal } from "../kube/status.ts";
@@ -83,6 +84,9 @@ async function enter(
   c: Context<ConsoleEnv>,
   { caller, token, next }: { caller: Caller; token: string; next: string },
 ): Promise<Response> {
+  if (isPinned(caller.identity)) {
+    throw new ApiError(403, "Your token is pinned to a site or cluster, so it does not open the console");
+  }
   await startSession(context, c, { token, expires: caller.identity.expires });
   context.store.audit.record({ ...loginEvent(caller.identity, c.env.clientAddress), via: "console" });
   return c.redirect(await firstStop({ context, caller, signal: c.req.raw.signal }, returnPath(next)), 303);

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { request } from "../support/client.ts";
-import { pasteGuide, READY } from "../support/demo.ts";
+import { followConsoleLink, pasteGuide, READY } from "../support/demo.ts";
 import { routeOf } from "../support/kubeconfig.ts";
 import { ONE_CLUSTER } from "../support/one_cluster.ts";
 import { ROOT, runProcess, startProcess } from "../support/process.ts";
@@ -46,6 +46,7 @@ async function checkInstalled(postern) {
   try {
     await demo.printed(READY);
     await pasteGuide(demo.stdout);
+    await followConsoleLink(demo);
   } finally {
     await demo.stop();
   }

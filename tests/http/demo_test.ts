@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { kubectlTest, runKubectl, runPostern, startKubectl, startPostern } from "../support/process.ts";
-import { pasteGuide, READY } from "../support/demo.ts";
+import { followConsoleLink, pasteGuide, READY } from "../support/demo.ts";
 import { waitFor } from "../support/wait.ts";
 
 let parent, folder, demo;
@@ -23,6 +23,10 @@ const as = (user) => ({ kubeconfig: join(folder, user, "kubeconfig") });
 
 kubectlTest("the demo's lines work when pasted: allowed, refused, requested, approved, allowed", async () => {
   await pasteGuide(demo.stdout);
+});
+
+Deno.test("a console link that the demo prints signs its user in, and is then replaced", async () => {
+  await followConsoleLink(demo);
 });
 
 kubectlTest("the stand-in clusters answer get, describe, logs, auth and exec", async () => {

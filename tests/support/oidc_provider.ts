@@ -34,7 +34,7 @@ export async function startOidcProvider({ accounts, tls, clientSecret, redirectU
     }],
     jwks: { keys: [{ ...await exportJWK(privateKey), kid: "first" }] },
     cookies: { keys: [crypto.randomUUID()] },
-    claims: { openid: ["sub", "amr"], email: ["email", "email_verified"], groups: ["groups", "team"] },
+    claims: { openid: ["sub", "amr"], email: ["email", "email_verified"], groups: ["groups", "team", "kube_cluster"] },
     conformIdTokenClaims: false,
     features: { devInteractions: { enabled: false }, deviceFlow: { enabled: true } },
     findAccount: (_context, sub) => accounts[sub] && { accountId: sub, claims: () => ({ sub, ...accounts[sub] }) },
@@ -104,8 +104,11 @@ async function interact(provider, request, response) {
   });
 }
 
-/** Does what a person with a browser would: follows redirects and submits each form. Gives the last page's text. */
-async function browse(address, { user, mfa, decline, secondsAgo = 0 }, ca) {
+/**
+ * Does what a person with a browser would: follows redirects and submits each form. Gives the last page's text or,
+ * without going there, the first address that begins with `stopAt`.
+ */
+async function browse(address, { user, mfa, decline, secondsAgo = 0, stopAt }, ca) {
   using client = Deno.createHttpClient({ caCerts: ca ? [ca] : [] });
   const cookies = new Map();
   let url = new URL(address);
@@ -116,6 +119,7 @@ async function browse(address, { user, mfa, decline, secondsAgo = 0 }, ca) {
     for (const cookie of response.headers.getSetCookie()) cookies.set(cookie.split("=")[0], cookie.split(";")[0]);
     const page = await response.text();
     const location = response.headers.get("location");
+    if (stopAt && location?.startsWith(stopAt)) return location;
     if (!location && !page.includes("<form")) return page;
     url = new URL(location ?? /<form[^>]* action="([^"]+)"/.exec(page)?.[1] ?? url, url);
     const hidden = [...page.matchAll(/type="hidden" name="(\w+)" value="([^"]*)"/g)].map((

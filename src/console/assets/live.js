@@ -25,8 +25,8 @@ export function followChanges(afterChange) {
     isQueued = false;
     const response = await fetch(location.href);
     const isSignedOut = new URL(response.url).pathname === "/console/sign-in";
-    // Going to the sign-in page unasked would lose what is being typed.
-    if (!response.ok || isSignedOut) throw new Error("The page cannot be read");
+    const isTyping = [...document.querySelectorAll("textarea")].some(({ value }) => value !== "");
+    if (!response.ok || (isSignedOut && isTyping)) throw new Error("The page cannot be read");
     if (response.redirected) return location.assign(response.url);
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     for (const part of parts) {

@@ -1,6 +1,6 @@
 import type { ApiError } from "../../api/errors.ts";
 import { documentResponse, Doorstep } from "../ui/document.tsx";
-import { PostForm } from "../ui/forms.tsx";
+import { Labelled, PostForm } from "../ui/forms.tsx";
 import { page } from "../ui/page.tsx";
 import { Card, Refusal } from "../ui/parts.tsx";
 import type { Visit } from "../visit.ts";
@@ -15,9 +15,16 @@ const TITLES = new Map([
   [503, "Not available just now"],
 ]);
 
-/** `csrf` is there for whoever has a cookie, admitted or not, so that they can sign out. */
-export function errorPage(error: ApiError, { visit, csrf }: { visit?: Visit; csrf?: string }): Promise<Response> {
+interface Circumstances {
+  readonly visit?: Visit;
+  /** For whoever has a cookie, admitted or not, so that they can sign out. */
+  readonly csrf?: string;
+  readonly form?: URLSearchParams;
+}
+
+export function errorPage(error: ApiError, { visit, csrf, form }: Circumstances): Promise<Response> {
   const { status } = error;
+  const typed = form?.get("reason") || form?.get("message");
   const isSignIn = error.code === "sign_in_failed";
   const title = isSignIn ? "The sign-in failed" : TITLES.get(status) ?? "That did not work";
   if (visit && status !== 500) {
@@ -36,6 +43,11 @@ export function errorPage(error: ApiError, { visit, csrf }: { visit?: Visit; csr
     { title, status },
     <Doorstep title={title}>
       <Refusal error={error} />
+      {typed && (
+        <Labelled name="typed" label="What you wrote, to copy">
+          <textarea id="field-typed" rows={3} readonly>{typed}</textarea>
+        </Labelled>
+      )}
       <div class="row">
         {status === 401 || isSignIn
           ? <a class="button primary" href="/console/sign-in">Sign in</a>

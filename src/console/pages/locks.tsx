@@ -71,7 +71,8 @@ export async function locksPage(visit: Visit, error?: ApiError): Promise<Respons
               "Ends": ({ expires }) => expires === null ? "when removed" : <Time at={expires} show="left" />,
               "": (lock) =>
                 rights.may("delete", "lock", lock) && (
-                  <PostForm csrf={visit.csrf} action={`${PATH}/${encodeURIComponent(lock.id)}/remove`}>
+                  <PostForm csrf={visit.csrf} action={PATH}>
+                    <input type="hidden" name="remove" value={lock.id} />
                     <button
                       type="submit"
                       class="small"
@@ -91,7 +92,12 @@ export async function locksPage(visit: Visit, error?: ApiError): Promise<Respons
   );
 }
 
-export async function createLock(visit: Visit): Promise<Response> {
+export function changeLocks(visit: Visit): Promise<Response> {
+  const id = field(visit, "remove");
+  return id === undefined ? createLock(visit) : removeLock(visit, id);
+}
+
+async function createLock(visit: Visit): Promise<Response> {
   const target = { [field(visit, "kind") ?? "user"]: field(visit, "name") };
   const lock = await attempt(() =>
     call(visit, createLockRoute, {
@@ -104,7 +110,7 @@ export async function createLock(visit: Visit): Promise<Response> {
   return redirect(`${PATH}?done=${lock.warnings.length > 0 ? "locked-unknown" : "locked"}`);
 }
 
-export async function removeLock(visit: Visit): Promise<Response> {
-  const result = await attempt(() => call(visit, deleteLockRoute, { params: { id: visit.params.id } }));
+async function removeLock(visit: Visit, id: string): Promise<Response> {
+  const result = await attempt(() => call(visit, deleteLockRoute, { params: { id } }));
   return result instanceof ApiError ? await locksPage(visit, result) : redirect(`${PATH}?done=unlocked`);
 }

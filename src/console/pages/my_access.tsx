@@ -79,7 +79,7 @@ export async function myAccessPage(visit: Visit): Promise<Response> {
           <Chips values={me.roles} />
           <p class="muted">
             Signed in as <strong>{me.user}</strong>
-            {me.issuer && ` through ${me.issuer}`}. This login ends by <Time at={me.login_expires} />.
+            {me.issuer && ` through ${me.issuer}`}. These are yours without asking.
           </p>
         </Card>
         <Connect visit={visit} />

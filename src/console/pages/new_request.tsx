@@ -6,7 +6,7 @@ import type { RequestView } from "../../api/requests/view.ts";
 import { Once, onceHeaders, PostForm, TextField } from "../ui/forms.tsx";
 import { page } from "../ui/page.tsx";
 import { Badge, Card, Empty, Refusal, Tabs } from "../ui/parts.tsx";
-import { ReasonField, reasonTerms } from "../ui/reason_field.tsx";
+import { ReasonField, reasonTerms, sharedTerms } from "../ui/reason_field.tsx";
 import { requestLink } from "../ui/request_parts.tsx";
 import { readTime, TimeField } from "../ui/time.tsx";
 import { attempt, call, field, redirect, type Visit } from "../visit.ts";
@@ -38,7 +38,8 @@ export async function newRequestPage(visit: Visit, error?: ApiError): Promise<Re
   }
   const chosen = visit.fields.getAll("role");
   // Which search roles serve a resource is settled only when it is asked for, so the terms of all are shown.
-  const offers = isForResources ? terms.search_roles : terms.roles.filter(({ name }) => chosen.includes(name));
+  const base = isForResources ? reasonTerms(terms, terms.search_roles) : sharedTerms(terms);
+  const offers = isForResources ? [] : terms.roles.filter(({ name }) => chosen.includes(name));
   const picker = isForResources ? await resourcePicker(visit, terms) : undefined;
   const tabs = { "Roles": PATH, "Clusters and namespaces": `${PATH}?for=resources` };
   return page(
@@ -54,7 +55,7 @@ export async function newRequestPage(visit: Visit, error?: ApiError): Promise<Re
         action={PATH}
         id="new-request"
         class="columns wide-left"
-        data-terms={JSON.stringify(reasonTerms(terms, isForResources ? offers : []))}
+        data-terms={JSON.stringify(base)}
       >
         <Once />
         <input type="hidden" name="for" value={isForResources ? "resources" : "roles"} />
@@ -73,7 +74,7 @@ export async function newRequestPage(visit: Visit, error?: ApiError): Promise<Re
             ))}
         </fieldset>
         <Card>
-          <ReasonField visit={visit} terms={reasonTerms(terms, offers)} />
+          <ReasonField visit={visit} terms={offers.length > 0 ? reasonTerms(terms, offers) : base} />
           <Extras visit={visit} terms={terms} />
           <button type="submit" id="send" class="primary" disabled={picker?.size === 0} aria-describedby="missing">
             Send request
@@ -100,6 +101,9 @@ const RoleChoice: FC<{ terms: Requestable; offer: Requestable["roles"][number]; 
       <span>
         <strong>{offer.name}</strong>
         <small>{offer.description}</small>
+        <noscript>
+          <small>{[offer.reason_required && "Needs a reason.", ...offer.prompts].filter(Boolean).join(" ")}</small>
+        </noscript>
       </span>
       <Badge tone="plain">up to {offer.duration}</Badge>
     </label>

@@ -21,7 +21,9 @@ export async function versionPage(visit: Visit, error?: ApiError): Promise<Respo
   const diff = await attempt(() => call(visit, diffBundlesRoute, { params, query: { from: field(visit, "from") } }));
   const { version } = bundle;
   const path = `/console/policies/${version}`;
-  const active = visit.caller.bundle.version;
+  // Unless `from` says otherwise, the diff starts at the store's active version, which this instance may not have yet.
+  const shown = diff instanceof ApiError || field(visit, "from") ? null : diff.from;
+  const active = shown ?? visit.caller.bundle.version;
   const mayUpdate = rightsOf(visit.context, visit.caller).may("update", "policy_bundle", bundle);
   const opened = files.find(({ path }) => path === visit.fields.get("file"));
   const actions = bundle.previous && mayUpdate && (

@@ -106,11 +106,13 @@ const Decision: FC<{ visit: Visit; request: RequestView; isOwn: boolean }> = ({ 
   const isPending = state === "PENDING";
   const mayDecide = isPending && (can.review || can.resolve);
   const isChosen = (role: string): boolean => !visit.fields.has("subset") || visit.fields.getAll("role").includes(role);
-  const ending = !isPending ? "Revoke access" : isOwn ? "Withdraw request" : "Revoke request";
+  const ending = !isPending ? "Revoke access" : isOwn ? "Withdraw request" : "Revoke";
   return (
     <Card title={mayDecide ? "Your decision" : isPending ? "No longer needed?" : "End it early"}>
       <PostForm csrf={visit.csrf} action={requestLink(request)} class="stack">
         <Once />
+        {/* Enter on a checkbox presses a form's first button, which must not be Approve. This one does nothing. */}
+        <button type="submit" formmethod="dialog" hidden></button>
         {mayDecide && roles.length > 1 && (
           <fieldset class="stack tight">
             <legend>Roles to approve</legend>
@@ -131,7 +133,7 @@ const Decision: FC<{ visit: Visit; request: RequestView; isOwn: boolean }> = ({ 
           ? (
             <label class="check">
               <input type="checkbox" name="outright" checked={visit.fields.has("outright")} />
-              Decide as an admin, whatever the thresholds
+              Overrule the thresholds, as an admin
             </label>
           )
           : (
@@ -140,9 +142,17 @@ const Decision: FC<{ visit: Visit; request: RequestView; isOwn: boolean }> = ({ 
             </p>
           ))}
         <div class="row">
-          {mayDecide && <button type="submit" name="decision" value="APPROVED" class="primary">Approve</button>}
+          {mayDecide && (
+            <button type="submit" name="decision" value="APPROVED" class="primary">
+              {can.review ? "Approve" : "Approve outright"}
+            </button>
+          )}
           {mayDecide && <button type="submit" name="decision" value="DENIED" class="danger">Deny</button>}
-          {!mayDecide && <button type="submit" name="decision" value="REVOKED" class="danger">{ending}</button>}
+          {can.revoke && (
+            <button type="submit" name="decision" value="REVOKED" class={mayDecide ? undefined : "danger"}>
+              {ending}
+            </button>
+          )}
         </div>
       </PostForm>
     </Card>

@@ -4,7 +4,10 @@ import { ApiError } from "../../api/errors.ts";
 import type { Requestable } from "../../api/requests/requestable.ts";
 import { type SearchPage, searchRoute } from "../../api/requests/search.ts";
 import { MAX_PAGE_SIZE } from "../../api/schemas.ts";
+import { reachesCluster } from "../../kube/decide.ts";
 import { CLUSTER_KIND, formatResourceId, parseResourceId } from "../../kube/resource_id.ts";
+import { requesterOf } from "../../requests/requestable.ts";
+import { SearchAccess } from "../../requests/search.ts";
 import { htmlResponse } from "../ui/document.tsx";
 import { Empty, Labels, Notice } from "../ui/parts.tsx";
 import { attempt, call, field, linkTo, type Visit } from "../visit.ts";
@@ -20,7 +23,13 @@ export async function resourcePicker(visit: Visit, terms: Requestable): Promise<
     return { content: <Notice tone="warn">{advice}</Notice>, size: 0 };
   }
   const found = await call(visit, searchRoute, { query: { kind: CLUSTER_KIND, limit: MAX_PAGE_SIZE } });
-  const clusters = found.items.filter(({ requestable }) => requestable || picker !== "cluster");
+  // A search also finds what only the standing roles reach, and there nothing can be requested.
+  const { user, bundle: { policy } } = visit.caller;
+  const { borrowed } = new SearchAccess(policy, user, requesterOf(policy, user).searchRoles);
+  const clusters = found.items.filter(({ name, requestable }) => {
+    const cluster = policy.clusters.get(name);
+    return requestable || (picker !== "cluster" && cluster !== undefined && reachesCluster(borrowed, cluster));
+  });
   const content = (
     <>
       {clusters.map((cluster) => <ClusterChoice visit={visit} cluster={cluster} picker={picker} />)}

@@ -84,7 +84,14 @@ export const Tabs: FC<{ label: string; current: string; tabs: Readonly<Record<st
 
 export const Command: FC<{ text: string }> = ({ text }) => (
   <div class="command">
-    <code>{text}</code>
+    <code>
+      {text.split(" ").map((word) => (
+        <>
+          <span>{word}</span>
+          {" "}
+        </>
+      ))}
+    </code>
     <button type="button" class="small" data-copy={text} hidden>Copy</button>
   </div>
 );

@@ -17,6 +17,15 @@ export function reasonTerms(terms: Requestable, offers: Requestable["roles"]): R
   };
 }
 
+/** What holds whichever role is chosen. */
+export function sharedTerms(terms: Requestable): ReasonTerms {
+  const each = terms.roles.map((offer) => reasonTerms(terms, [offer]));
+  return {
+    isRequired: each.every(({ isRequired }) => isRequired),
+    prompts: each[0].prompts.filter((prompt) => each.every(({ prompts }) => prompts.includes(prompt))),
+  };
+}
+
 export const ReasonField: FC<{ visit: Visit; terms: ReasonTerms }> = ({ visit, terms: { isRequired, prompts } }) => (
   <div class="field">
     <label for="reason">

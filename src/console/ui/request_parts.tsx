@@ -89,10 +89,14 @@ export const Progress: Part = ({ request }) => (
 
 export const Opens: Part = ({ request: { opens = [], resources } }) => (
   <>
-    {resources.length > 0 && <p class="muted">Only within {resources.map(resourceWords).join(", ")}:</p>}
+    {resources.length > 0 && (
+      <p class="notice info">
+        Only within <strong>{resources.map(resourceWords).join(", ")}</strong>.
+      </p>
+    )}
     {opens.length === 0 && <p class="muted">Nothing: the active bundle no longer has its roles.</p>}
     {opens.map(({ role, description, clusters, kubernetes_users: users, kubernetes_groups: groups, ...opened }) => (
-      <div class="stack tight">
+      <div class="opened stack tight">
         <p>
           <strong>{role}</strong> <span class="muted">{description}</span>
         </p>
@@ -112,7 +116,7 @@ export const Opens: Part = ({ request: { opens = [], resources } }) => (
             Namespace: ({ namespace }) => every(namespace) || "cluster-wide",
             Name: ({ name }) => every(name),
           }}
-          empty={null}
+          empty={<p class="muted">It opens no Kubernetes resource for this person.</p>}
         />
       </div>
     ))}
