@@ -8,12 +8,13 @@ import live from "./assets/live.js" with { type: "text" };
 import page from "./assets/page.js" with { type: "text" };
 import player from "./assets/player.js" with { type: "text" };
 import requestForm from "./assets/request_form.js" with { type: "text" };
+import tables from "./assets/tables.css" with { type: "text" };
 import terminal from "./assets/terminal.js" with { type: "text" };
 import times from "./assets/times.js" with { type: "text" };
 import views from "./assets/views.css" with { type: "text" };
 
 const FILES = {
-  "console.css": base + layout + controls + views,
+  "console.css": base + layout + tables + controls + views,
   "icon.svg": icon,
   "live.js": live,
   "page.js": page,

@@ -61,16 +61,18 @@ Deno.test("a request reaches an open inbox, and its approval and revocation reac
   await ana.shows("No temporary access");
 });
 
-Deno.test("by keyboard alone: prompts, a subset, and a second approval that keeps a half-typed note", async () => {
+Deno.test("by keyboard alone: prompts, a subset, and a form that outlasts another's review", async () => {
   await using dee = await world.signIn("sample-dee", { timezoneId: "Asia/Tokyo" });
   await enterOn(dee, "Request access");
   await dee.shows("Which ticket is this for?");
   assert.ok(await dee.getByRole("button", { name: "Send request" }).isDisabled());
-  for (const role of ["on-call", "prod-viewer"]) await tabTo(dee, role).then(() => dee.keyboard.press("Space"));
+  for (const role of ["ci-job", "on-call", "prod-viewer"]) {
+    await tabTo(dee, role).then(() => dee.keyboard.press("Space"));
+  }
   await tabTo(dee, "Reason (required)");
   await dee.keyboard.type("Ticket 977");
   await tabTo(dee, "Start later").then(() => dee.keyboard.press("Enter"));
-  const starts = Temporal.Now.instant().add({ hours: 2 }).round("minute");
+  const starts = Temporal.Now.instant().add({ minutes: 30 }).round("minute");
   await dee.getByLabel("Start at").fill(starts.toZonedDateTimeISO("Asia/Tokyo").toString().slice(0, 16));
   await enterOn(dee, "Send request");
 
@@ -78,12 +80,15 @@ Deno.test("by keyboard alone: prompts, a subset, and a second approval that keep
   await using cy = await world.signIn("sample-cy", { path });
   await using ben = await world.signIn("sample-ben", { path });
   await tabTo(cy, "on-call");
+  // It must not send the form.
   await cy.keyboard.press("Enter");
   await cy.keyboard.press("Space");
   await tabTo(cy, "Note");
   await cy.keyboard.type("Reading is enough");
+  await tabTo(ben, "ci-job").then(() => ben.keyboard.press("Space"));
   await enterOn(ben, "Approve");
   await cy.shows("1 of 2 approvals");
+  assert.equal(await cy.getByRole("checkbox").count(), 2);
   await enterOn(cy, "Approve");
   await dee.shows("Approved, starts later");
   const request = await stored(idOf(dee));

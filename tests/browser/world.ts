@@ -26,7 +26,7 @@ const MORE_ROLES = [
   role("senior", { review_requests: { roles: ["*"] } }),
   role("contractor", {
     request: {
-      roles: ["prod-viewer", "on-call"],
+      roles: ["prod-viewer", "on-call", "ci-job"],
       thresholds: [{ name: "Two seniors", approve: 2, deny: 1 }],
       reason: { mode: "required", prompt: "Which ticket is this for?" },
     },

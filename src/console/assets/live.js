@@ -7,10 +7,22 @@ function versionOf(part) {
   return part.dataset.live || part.outerHTML;
 }
 
+/** What tells a link or a field from the others of its part. */
+function keyOf(element) {
+  return element.href ?? (element.localName === "textarea" ? element.name : `${element.name}=${element.value}`);
+}
+
+/** Keeps the focus, what was typed and what was unticked: a role that comes back ticked could be approved unseen. */
 function replace(part, fresh) {
-  const focused = part.contains(document.activeElement) ? document.activeElement.getAttribute("href") : null;
+  const controls = () => [...part.querySelectorAll("a, textarea, [type=checkbox]")];
+  const before = new Map(controls().map((control) => [keyOf(control), control]));
+  const focused = document.activeElement;
   part.replaceChildren(...fresh.childNodes);
-  if (focused) part.querySelector(`a[href="${CSS.escape(focused)}"]`)?.focus({ preventScroll: true });
+  for (const control of controls()) {
+    const old = before.get(keyOf(control));
+    if (old?.name) Object.assign(control, { value: old.value, checked: old.checked });
+    if (old === focused) control.focus({ preventScroll: true });
+  }
 }
 
 export function followChanges(afterChange) {

@@ -17,6 +17,7 @@ type AuditEvent = z.output<typeof listEventsRoute.response>["items"][number];
 
 const PATH = "/console/audit";
 const PAGE_SIZE = 50;
+const LONGEST_LINE = 180;
 const RANGES = {
   "15m": "15 minutes",
   "1h": "hour",
@@ -147,14 +148,15 @@ async function search(visit: Visit): Promise<ReturnType<FC>> {
 }
 
 const Details: FC<{ event: AuditEvent }> = ({ event }) => {
+  // Quoted, so that a reason cannot pass for further fields.
   const text = (value: unknown): string =>
-    typeof value === "string" ? value : Array.isArray(value) ? value.join(",") : JSON.stringify(value);
+    typeof value === "string" && /^[^\s"]+$/.test(value) ? value : JSON.stringify(value);
   const line = event.event === "kube.request"
     ? `${event.kubernetes_cluster}: ${event.verb} ${event.request_path} (${event.response_code})`
     : TELLING.filter((name) => event[name]).map((name) => `${name}=${text(event[name])}`).join(" ");
   return (
     <details class="event">
-      <summary>{line || "All fields"}</summary>
+      <summary>{line.length > LONGEST_LINE ? `${line.slice(0, LONGEST_LINE)}…` : line || "All fields"}</summary>
       <pre>{JSON.stringify(event, null, 2)}</pre>
     </details>
   );

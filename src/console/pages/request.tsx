@@ -40,7 +40,7 @@ export async function requestPage(visit: Visit, error?: ApiError): Promise<Respo
           </Card>
         </div>
         <div class="stack">
-          {/* Replaced only when the choices change, so that another's review does not wipe a half-typed reason. */}
+          {/* Replaced only when the choices change, so that another's review does not disturb the typing. */}
           <div id="decision" data-live={JSON.stringify([state, can, granted_roles])}>
             {(can.review || can.resolve || can.revoke) && <Decision visit={visit} request={request} isOwn={isOwn} />}
           </div>

@@ -116,7 +116,7 @@ export const Opens: Part = ({ request: { opens = [], resources } }) => (
             Namespace: ({ namespace }) => every(namespace) || "cluster-wide",
             Name: ({ name }) => every(name),
           }}
-          empty={<p class="muted">It opens no Kubernetes resource for this person.</p>}
+          empty={<p class="muted">No Kubernetes resource, by the traits that the request records.</p>}
         />
       </div>
     ))}
