@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { isPinned } from "../identity/identity.ts";
 import { REQUEST_ACCESS_MODES } from "../policy/options_schema.ts";
 import { requesterOf } from "../requests/requestable.ts";
 import { requestAccessOf } from "../requests/terms.ts";
@@ -16,7 +17,7 @@ export const whoamiSchema = z.object({
   expires: timestamp.describe("When this token ends"),
   login_expires: timestamp.describe("When `max_session_ttl` calls for a new sign-in"),
   token_id: z.string().nullable(),
-  request_access: z.enum(REQUEST_ACCESS_MODES),
+  request_access: z.enum(REQUEST_ACCESS_MODES).describe("`optional` for a pinned token, which can request nothing"),
   request_prompts: names,
 });
 
@@ -41,7 +42,7 @@ export const whoamiRoute = defineRoute({
     expires: toTimestamp(identity.expires),
     login_expires: toTimestamp(loginExpires),
     token_id: identity.tokenId ?? null,
-    request_access: requestAccessOf(requesterOf(bundle.policy, user)),
+    request_access: isPinned(identity) ? "optional" : requestAccessOf(requesterOf(bundle.policy, user)),
     request_prompts: options.request_prompt.split("\n").filter((prompt) => prompt !== ""),
   }),
 });

@@ -44,3 +44,9 @@ Deno.test("a pinned token checks its own access, and nobody else's", async () =>
   const { status, json } = await pinned.send("POST", "/v1/check", { user: "twin", ...question });
   assert.deepEqual([status, json.error?.code], [403, "pinned_token"]);
 });
+
+Deno.test("a pinned token is not told to request roles at sign-in", async () => {
+  const modeFor = async (claims) =>
+    (await (await signIn(gateway, ["asker", "signs-in"], claims)).get("/v1/whoami")).request_access;
+  assert.deepEqual([await modeFor({}), await modeFor({ kube_cluster: "prod" })], ["always", "optional"]);
+});
