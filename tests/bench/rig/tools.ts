@@ -7,7 +7,14 @@ import { fileURLToPath } from "node:url";
 import { cached, installIfMissing, run } from "../../e2e/kubernetes/tools.ts";
 
 export const PEERS = fileURLToPath(new URL("../peers/", import.meta.url));
-const DEBIAN_PACKAGES = { caddy: "caddy", go: "golang-go", nginx: "nginx", taskset: "util-linux", wrk: "wrk" };
+const DEBIAN_PACKAGES = {
+  caddy: "caddy",
+  go: "golang-go",
+  nginx: "nginx",
+  perf: "linux-perf",
+  taskset: "util-linux",
+  wrk: "wrk",
+};
 
 /** Installs a program that is missing, or says which package has it. */
 export function need(program) {
