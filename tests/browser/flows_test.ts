@@ -196,3 +196,22 @@ Deno.test("these tests would notice a breach of the content security policy", as
   assert.deepEqual(ana.faults.splice(0), ["script-src-elem inline", "end"]);
   assert.notEqual(await ana.title(), "ran");
 });
+
+Deno.test("a request can be made and approved without JavaScript", async () => {
+  await using ana = await world.signIn("sample-ana", {
+    path: "/console/requests/new?for=resources",
+    javaScriptEnabled: false,
+  });
+  await ana.getByRole("checkbox", { name: "prod" }).check();
+  await ana.getByLabel("Namespaces in prod").fill("billing");
+  await ana.getByLabel("Reason (required)").fill("Ticket 12");
+  await ana.go("Send request");
+  await using ben = await world.signIn("sample-ben", {
+    path: `/console/requests/${idOf(ana)}`,
+    javaScriptEnabled: false,
+  });
+  await ben.shows(/\d\d:\d\d UTC/);
+  await ben.go("Approve");
+  const { state, resources } = await stored(idOf(ana));
+  assert.deepEqual([state, resources], ["APPROVED", ["/main/namespace/prod/billing"]]);
+});

@@ -113,7 +113,7 @@ const Decision: FC<{ visit: Visit; request: RequestView; isOwn: boolean }> = ({ 
         <Once />
         {/* Enter on a checkbox presses a form's first button, which must not be Approve. This one does nothing. */}
         <button type="submit" formmethod="dialog" hidden></button>
-        {mayDecide && roles.length > 1 && (
+        {mayDecide && request.roles.length > 1 && (
           <fieldset class="stack tight">
             <legend>Roles to approve</legend>
             <input type="hidden" name="subset" value={roles.length} />
