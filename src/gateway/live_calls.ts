@@ -7,6 +7,7 @@ import type { Call, CallContext } from "./call.ts";
 import type { Caller } from "./caller.ts";
 import { findCluster } from "./clusters.ts";
 import { judge, withoutGrants } from "./judge.ts";
+import { Roster } from "./roster.ts";
 import { checkRecordable } from "./session.ts";
 
 const TICK = 200;
@@ -28,7 +29,7 @@ export class LiveCalls {
   streams = 0;
   readonly #context: CallContext;
   readonly #admission: Admission;
-  readonly #calls = new Set<Call>();
+  readonly #calls = new Roster<Call>();
   readonly #usage = new Map<string, Usage>();
   readonly #timer: ReturnType<typeof setInterval>;
   readonly #unsubscribe: () => void;
@@ -57,12 +58,11 @@ export class LiveCalls {
     usage[kind]++;
     if (call.isStream) this.streams++;
     this.#usage.set(user, usage);
-    this.#calls.add(call);
+    const seat = this.#calls.add(call);
     call.onOver(() => {
-      this.#calls.delete(call);
+      this.#calls.remove(seat);
       usage[kind]--;
       if (call.isStream) this.streams--;
-      if (usage.requests + usage.streams === 0) this.#usage.delete(user);
     });
     return undefined;
   }
@@ -98,6 +98,8 @@ export class LiveCalls {
     const isFresh = this.#context.store.isFresh();
     const everything = hasSnapshotChanged || isFresh !== this.#wasFresh;
     this.#wasFresh = isFresh;
+    // Here and not as each call ends, which would churn the map as it would a `Set` of calls.
+    for (const [user, usage] of this.#usage) if (usage.requests + usage.streams === 0) this.#usage.delete(user);
     for (const call of this.#calls) {
       // A call that still waits for its body has not been decided, and will be on the snapshot of that moment.
       if (call.permission === undefined) continue;
