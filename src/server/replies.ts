@@ -16,7 +16,9 @@ export class Closable {
   readonly markClosed = (): void => {
     if (this.isClosed) return;
     this.isClosed = true;
-    if (this.#callbacks) { for (const callback of this.#callbacks) callback(); }
+    for (const callback of this.#callbacks ?? []) callback();
+    // The runtime's tables keep a closed stream until the next full collection, and it must not keep its whole call.
+    this.#callbacks = undefined;
   };
 }
 
@@ -93,13 +95,10 @@ export class Http2Reply extends Closable implements Reply {
 
   head(status: number, headers: HeaderLines): void {
     if (this.#isGone) return;
-    const fields: Record<string, string | string[] | number> = Object.create(null);
-    fields[":status"] = status;
+    const fields = [":status", `${status}`];
     for (let index = 0; index < headers.length; index += 2) {
       const name = headers[index].toLowerCase();
-      if (CONNECTION_HEADERS.has(name)) continue;
-      const earlier = fields[name] as string | string[] | undefined;
-      fields[name] = earlier === undefined ? headers[index + 1] : [earlier, headers[index + 1]].flat();
+      if (!CONNECTION_HEADERS.has(name)) fields.push(name, headers[index + 1]);
     }
     this.#stream.respond(fields);
   }
