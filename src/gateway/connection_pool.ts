@@ -1,13 +1,6 @@
-import { buildConnector, Client } from "undici";
-import { keepLatin1 } from "./latin1_socket.ts";
-import { keepBackPressure } from "./tls_back_pressure.ts";
-
-export interface TlsSettings {
-  readonly ca?: string;
-  readonly cert?: string;
-  readonly key?: string;
-  readonly servername?: string;
-}
+import { Client } from "undici";
+import { connectorFor, type TlsSettings } from "./connector.ts";
+import { SharedConnections } from "./shared_connections.ts";
 
 export interface Connection {
   readonly client: Client;
@@ -15,7 +8,6 @@ export interface Connection {
   idleSince: number;
 }
 
-const CONNECT_TIMEOUT = 10_000;
 /** Above the API server's own minute, so that its answer to a slow request is the one the client gets. */
 const HEADERS_TIMEOUT = 70_000;
 /** Below the minute after which common load balancers forget a connection. */
@@ -28,6 +20,7 @@ const MAX_HEADER_BYTES = 128 * 1024;
  * request, which thousands of watches make slow, and it does not tell whether a connection was used before.
  */
 export class ConnectionPool {
+  readonly shared: SharedConnections;
   readonly #origin: string;
   readonly #options: Client.Options;
   readonly #idle: Connection[] = [];
@@ -35,17 +28,9 @@ export class ConnectionPool {
 
   constructor(origin: string, tls: TlsSettings) {
     this.#origin = origin;
-    const connect = buildConnector({ ...tls, allowH2: false, timeout: CONNECT_TIMEOUT });
+    this.shared = new SharedConnections(new URL(origin), connectorFor(tls, { allowH2: true }));
     this.#options = {
-      connect: (options, connected) =>
-        connect(options, (...result) => {
-          const socket = result[1];
-          if (socket) {
-            keepLatin1(socket);
-            keepBackPressure(socket);
-          }
-          connected(...result);
-        }),
+      connect: connectorFor(tls, { allowH2: false }),
       allowH2: false,
       headersTimeout: HEADERS_TIMEOUT,
       bodyTimeout: 0,
@@ -80,6 +65,7 @@ export class ConnectionPool {
   /** Requests in flight go on, and their connections close when they end. */
   close(): void {
     this.#closed = true;
+    this.shared.close();
     for (const connection of this.#idle.splice(0)) this.discard(connection);
   }
 }

@@ -3,6 +3,7 @@ import type { Dispatcher } from "undici";
 import type { Connection, ConnectionPool } from "./connection_pool.ts";
 import { OriginError } from "./origin_error.ts";
 import type { OriginHeaders } from "./response_headers.ts";
+import { plainFields, SharedStream, type StreamHandler } from "./shared_stream.ts";
 
 export interface WireRequest {
   readonly method: string;
@@ -10,6 +11,7 @@ export interface WireRequest {
   readonly headers: string[];
   readonly body?: Readable | Uint8Array;
   readonly upgrade?: string;
+  /** Zero for a stream. */
   readonly headersTimeout?: number;
 }
 
@@ -28,12 +30,13 @@ const LAST_STATUS = 599;
 const CLOSED_CODES: ReadonlySet<unknown> = new Set(["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"]);
 
 /** One request to an origin, from taking a connection to giving it back. */
-export class OriginRequest implements Dispatcher.DispatchHandler {
+export class OriginRequest implements Dispatcher.DispatchHandler, StreamHandler {
   readonly #handler: OriginHandler;
   #pool?: ConnectionPool;
   #request?: WireRequest;
   #connection?: Connection;
-  #controller?: Dispatcher.DispatchController;
+  #stream?: SharedStream;
+  #controller?: Dispatcher.DispatchController | SharedStream;
   #mayRepeat = false;
   #over = false;
 
@@ -47,6 +50,9 @@ export class OriginRequest implements Dispatcher.DispatchHandler {
     this.#request = request;
     // An exec over WebSocket is a GET too, and runs its command each time.
     const isRead = (request.method === "GET" || request.method === "HEAD") && !request.upgrade && !request.body;
+    const mayShare = request.headersTimeout === 0 && isRead && request.method === "GET" && pool.shared.isOffered;
+    const fields = mayShare && plainFields(request.path, request.headers);
+    if (fields) return void (this.#controller = this.#stream = new SharedStream(pool.shared, fields, this));
     const connection = pool.take(isRead ? 0 : request.upgrade ? Infinity : Date.now() - WRITE_REUSE);
     this.#mayRepeat = isRead && connection.idleSince > 0;
     this.#send(connection);
@@ -90,7 +96,7 @@ export class OriginRequest implements Dispatcher.DispatchHandler {
   onResponseEnd(): void {
     if (this.#over) return;
     this.#over = true;
-    this.#pool!.release(this.#connection!);
+    if (this.#connection) this.#pool!.release(this.#connection);
     this.#handler.onEnd();
   }
 
@@ -110,12 +116,18 @@ export class OriginRequest implements Dispatcher.DispatchHandler {
     this.#send(this.#pool!.take(Infinity));
   }
 
+  onDeclined(): void {
+    this.#controller = this.#stream = undefined;
+    this.#send(this.#pool!.take(Infinity));
+  }
+
   #send(connection: Connection): void {
     this.#connection = connection;
     connection.client.dispatch(this.#request as Dispatcher.DispatchOptions, this);
   }
 
   #discard(): void {
+    this.#stream?.abort();
     if (this.#connection) this.#pool!.discard(this.#connection);
     this.#connection = undefined;
   }

@@ -1,5 +1,5 @@
 import { constants, type IncomingHttpHeaders, type ServerHttp2Session, type ServerHttp2Stream } from "node:http2";
-import { deferDestroy } from "./http2_destroy.ts";
+import { deferDestroy } from "../gateway/http2_destroy.ts";
 import { type ListenerOptions, MAX_HEADER_BYTES } from "./listener.ts";
 import { Http2Reply } from "./replies.ts";
 import { detachBody } from "./request_body.ts";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import http2 from "node:http2";
 import net from "node:net";
-import { deferDestroy } from "../../src/server/http2_destroy.ts";
+import { deferDestroy } from "../../src/gateway/http2_destroy.ts";
 import { ConnectionLimit } from "../../src/server/limits.ts";
 import { connect, startListener } from "../support/listener.ts";
 import { waitFor } from "../support/wait.ts";

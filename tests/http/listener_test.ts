@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import http2 from "node:http2";
 import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
-import { deferDestroy } from "../../src/server/http2_destroy.ts";
+import { deferDestroy } from "../../src/gateway/http2_destroy.ts";
 import { headerValues } from "../support/client.ts";
 import { startListener } from "../support/listener.ts";
 import { waitFor } from "../support/wait.ts";

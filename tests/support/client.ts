@@ -5,7 +5,7 @@ import http2 from "node:http2";
 import https from "node:https";
 import { keepLatin1 } from "../../src/gateway/latin1_socket.ts";
 import { keepBackPressure } from "../../src/gateway/tls_back_pressure.ts";
-import { deferDestroy } from "../../src/server/http2_destroy.ts";
+import { deferDestroy } from "../../src/gateway/http2_destroy.ts";
 import { waitFor } from "./wait.ts";
 
 export function headerValues(rawHeaders, name) {

@@ -1,7 +1,9 @@
 import { Buffer } from "node:buffer";
 import { once } from "node:events";
 import http from "node:http";
+import http2 from "node:http2";
 import https from "node:https";
+import { deferDestroy } from "../../src/gateway/http2_destroy.ts";
 import { keepLatin1 } from "../../src/gateway/latin1_socket.ts";
 import { newCertificate } from "./certificates.ts";
 import { headerValues } from "./client.ts";
@@ -18,12 +20,16 @@ function refuseUpgrade(_request, socket) {
 /**
  * An HTTP/1.1 server that records each request's raw header lines. Set `handler(request, response, recorded)`, called
  * once the body is in, or `upgradeHandler(request, socket, head)`. `tls` is true, or options for `https.createServer`.
+ * With `tls: { h2: true }` it offers h2 as well, as an API server does.
  */
 export async function startOrigin({ tls = false } = {}) {
   const certificate = tls ? await newCertificate() : undefined;
   const options = { maxHeaderSize: 128 * 1024, noDelay: true, keepAliveTimeout: 120_000 };
-  const server = tls
-    ? https.createServer({ ...options, cert: certificate.cert, key: certificate.key, ...tls })
+  const secure = tls && { ...options, cert: certificate.cert, key: certificate.key, ...tls };
+  const server = tls.h2
+    ? Object.assign(http2.createSecureServer({ ...secure, allowHTTP1: true }), options).on("session", deferDestroy)
+    : tls
+    ? https.createServer(secure)
     : http.createServer(options);
   const sockets = new Set();
 

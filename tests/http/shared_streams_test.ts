@@ -1,0 +1,129 @@
+import assert from "node:assert/strict";
+import { constants } from "node:http2";
+import { setTimeout as sleep } from "node:timers/promises";
+import { cluster, oidc, pods, role, textOf } from "../support/documents.ts";
+import { sharedGateway } from "../support/gateway.ts";
+import { waitFor } from "../support/wait.ts";
+
+const STREAMS_AT_ORIGIN = 5;
+const allowing = (namespace) => ({
+  allow: {
+    kubernetes_labels: { "*": "*" },
+    kubernetes_groups: ["a,b", "c"],
+    kubernetes_resources: [pods({ namespace })],
+  },
+});
+const gateway = sharedGateway({
+  policies: textOf(
+    role("all", allowing("*")),
+    role("shop", allowing("shop")),
+    oidc("test", { claim: "groups", value: "^(.*)$", roles: ["$1"] }),
+    cluster("eu"),
+  ),
+  originTls: { h2: true, settings: { maxConcurrentStreams: STREAMS_AT_ORIGIN } },
+});
+
+const eventIn = (namespace) => `{"type":"ADDED","object":{"metadata":{"name":"web","namespace":"${namespace}"}}}\n`;
+
+/** Gives the client's end of a stream, and the origin's. */
+async function watch({ sub = "ana", role = "all", path = "/api/v1/pods?watch=true", ...options } = {}) {
+  let atOrigin;
+  gateway.origin.handler = (request, response, recorded) => {
+    response.writeHead(200, { "content-type": "application/json", warning: ["299 - a", "299 - b"] });
+    response.flushHeaders();
+    atOrigin = { request, response, recorded };
+  };
+  const token = await gateway.issuer.token({ sub, groups: [role] });
+  const client = await gateway.open("GET", gateway.route("eu") + path, { token, ...options });
+  return { client, ...atOrigin };
+}
+
+Deno.test("watches share h2 connections, up to the origin's limit, and each keeps its own user", async () => {
+  const watches = [];
+  for (let index = 0; index < 2 * STREAMS_AT_ORIGIN; index++) watches.push(await watch({ sub: `user-${index}` }));
+  assert.equal(new Set(watches.map(({ request }) => request.stream.session)).size, 2);
+  for (const [index, { client, response, recorded }] of watches.entries()) {
+    assert.equal(recorded.target, "/api/v1/pods?watch=true");
+    assert.deepEqual(recorded.values("impersonate-user"), [`user-${index}`]);
+    assert.deepEqual(recorded.values("impersonate-group").sort(), ["a,b", "c"]);
+    assert.match(client.values("warning").join("|"), /^299 - a(\||, )299 - b$/);
+    if (index % 2) {
+      client.close();
+      await waitFor(() => recorded.closed);
+    } else {
+      response.end(eventIn(`of-${index}`));
+      assert.deepEqual([await client.closed, client.text], ["ended", eventIn(`of-${index}`)]);
+    }
+  }
+});
+
+Deno.test("a shared watch is filtered", async () => {
+  const { client, response } = await watch({ role: "shop" });
+  response.write(eventIn("hidden") + eventIn("shop"));
+  assert.equal(await client.readUntil("shop"), eventIn("shop"));
+  client.close();
+});
+
+Deno.test("a first event that comes in one packet with the head follows it", async () => {
+  gateway.origin.handler = (_request, response) => response.writeHead(200, { "x-head": "sent" }).write(eventIn("shop"));
+  const token = await gateway.issuer.token({ sub: "ana", groups: ["all"] });
+  const client = await gateway.open("GET", `${gateway.route("eu")}/api/v1/pods?watch=true`, { token });
+  assert.deepEqual([client.headers["x-head"], await client.readUntil("shop")], ["sent", eventIn("shop")]);
+  client.close();
+});
+
+Deno.test("a user's name that h2 might not carry as it is goes over HTTP/1.1", async () => {
+  const { client, request, recorded } = await watch({ sub: "zoë" });
+  assert.deepEqual([request.httpVersion, recorded.values("impersonate-user")], ["1.1", ["zoÃ«"]]);
+  client.close();
+});
+
+Deno.test("a shared log that the origin cuts short is cut short, and the next one is served", async () => {
+  const cuts = [
+    (stream) => stream.destroy(new Error("reset")),
+    (stream) => stream.session.destroy(new Error("going away"), constants.NGHTTP2_INTERNAL_ERROR),
+    () => gateway.origin.sockets.forEach((socket) => socket.destroy()),
+    () => gateway.origin.sockets.forEach((socket) => socket.resetAndDestroy()),
+  ];
+  for (const cut of cuts) {
+    const { client, request, response } = await watch({ path: "/api/v1/namespaces/shop/pods/web/log?follow=true" });
+    response.write("half");
+    await client.readUntil("half");
+    cut(request.stream);
+    assert.equal(await client.closed, "aborted", `${cut}`);
+  }
+});
+
+Deno.test("after a GOAWAY, open watches go on and new ones take another connection", async () => {
+  const before = await watch();
+  const { session } = before.request.stream;
+  session.goaway();
+  const after = await watch();
+  assert.notEqual(after.request.stream?.session, session);
+  for (const { client, response } of [before, after]) {
+    response.end(eventIn("shop"));
+    assert.deepEqual([await client.closed, client.text], ["ended", eventIn("shop")]);
+  }
+});
+
+Deno.test("a watch that the origin refuses over h2 is sent again over HTTP/1.1", async () => {
+  gateway.origin.handler = (request, response) =>
+    request.stream ? request.stream.close(constants.NGHTTP2_REFUSED_STREAM) : response.end("served");
+  const token = await gateway.issuer.token({ sub: "ana", groups: ["all"] });
+  assert.equal((await gateway.kube("eu", "GET /api/v1/pods?watch=true", { token })).text, "served");
+});
+
+Deno.test("a client that reads nothing holds back its own stream and no other, and frees it by leaving", async () => {
+  const [stuck, other] = [await watch({ paused: true }), await watch()];
+  assert.equal(stuck.request.stream.session, other.request.stream.session);
+  const chunk = new Uint8Array(64 * 1024);
+  let sent = 0;
+  const fill = () => sent++ < 2000 && stuck.response.write(chunk, (error) => error || fill());
+  fill();
+  for (let before = -1; before !== sent; await sleep(300)) before = sent;
+  assert.ok(sent < 1000, `the origin got rid of ${sent} chunks`);
+  other.response.end(eventIn("shop"));
+  assert.equal(await other.client.closed, "ended");
+  stuck.client.close();
+  await waitFor(() => stuck.recorded.closed);
+});
