@@ -1,10 +1,17 @@
-import http2, { type ClientHttp2Session, type ClientHttp2Stream, type OutgoingHttpHeaders } from "node:http2";
+import http2, {
+  type ClientHttp2Session,
+  type ClientHttp2Stream,
+  constants,
+  type OutgoingHttpHeaders,
+} from "node:http2";
 import type { TLSSocket } from "node:tls";
 import type { buildConnector } from "undici";
 import { deferDestroy } from "./http2_destroy.ts";
 
 /** So that one lost connection ends no more than this many. */
 const STREAMS_PER_CONNECTION = 100;
+/** After so many, no stream joins. nghttp2 takes 1,000 for an attack, and would end every user's streams. */
+const CANCELS_PER_CONNECTION = 500;
 /** What a stream may hold for a client that does not read. It also bounds a stream's bytes per round trip. */
 const STREAM_WINDOW = 256 * 1024;
 /** A connection that has answered no ping by the next one is given up, and so is one that is no longer used. */
@@ -22,6 +29,7 @@ const SESSION_OPTIONS = {
 interface Shared {
   readonly session: ClientHttp2Session;
   streams: number;
+  cancels: number;
 }
 
 /** h2 connections to one origin, for watches and followed logs. A TLS connection for each would take twice the memory. */
@@ -62,6 +70,7 @@ export class SharedConnections {
     const stream = shared.session.request(fields, { endStream: true });
     shared.streams++;
     return stream.on("close", () => {
+      if (stream.rstCode === constants.NGHTTP2_CANCEL) shared.cancels++;
       if (--shared.streams === 0 && this.#refusedUntil === Infinity) shared.session.destroy();
     });
   }
@@ -74,7 +83,7 @@ export class SharedConnections {
     });
     socket.on("error", () => {});
     const session = socket.alpnProtocol === "h2" ? await startSession(this.#url, socket) : undefined;
-    const shared = session && { session, streams: 0 };
+    const shared = session && { session, streams: 0, cancels: 0 };
     if (!shared || !hasRoom(shared) || !this.isOffered) {
       this.#refusedUntil = Math.max(this.#refusedUntil, Date.now() + REMEMBER_REFUSAL);
       return void (session ?? socket).destroy();
@@ -85,8 +94,8 @@ export class SharedConnections {
   }
 }
 
-function hasRoom({ session, streams }: Shared): boolean {
-  if (session.closed || session.destroyed) return false;
+function hasRoom({ session, streams, cancels }: Shared): boolean {
+  if (session.closed || session.destroyed || cancels >= CANCELS_PER_CONNECTION) return false;
   return streams < Math.min(STREAMS_PER_CONNECTION, session.remoteSettings.maxConcurrentStreams ?? Infinity);
 }
 

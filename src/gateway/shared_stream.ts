@@ -1,4 +1,5 @@
 import { type ClientHttp2Stream, constants, type IncomingHttpHeaders, type OutgoingHttpHeaders } from "node:http2";
+import { Readable } from "node:stream";
 import type { HeaderLines } from "./exchange.ts";
 import { OriginError } from "./origin_error.ts";
 import type { OriginHeaders } from "./response_headers.ts";
@@ -15,20 +16,24 @@ export interface StreamHandler {
 
 const PLAIN_NAME = /^[a-z0-9-]+$/;
 const PLAIN_VALUE = /^[!-~](?:[ -~]*[!-~])?$/;
-const MAX_FIELD_BYTES = 32 * 1024;
+/** nginx answers a field above 8 KiB, or 32 KiB in all, by closing the connection, with other users' streams on it. */
+const MAX_FIELD_BYTES = 4 * 1024;
+const MAX_HEAD_BYTES = 16 * 1024;
 
 /**
  * A GET as h2 fields, if they are so plain that they must arrive as they are. h2 libraries may drop a field that they
  * find invalid, and without `Impersonate-User` the request would run as Postern itself.
  */
 export function plainFields(path: string, lines: HeaderLines): OutgoingHttpHeaders | undefined {
+  if (path.length > MAX_FIELD_BYTES) return undefined;
   const fields: Record<string, string | string[]> = Object.create(null);
   fields[":path"] = path;
   let bytes = path.length;
   for (let index = 0; index < lines.length; index += 2) {
     const [name, value] = [lines[index], lines[index + 1]];
-    bytes += name.length + value.length;
-    if (bytes > MAX_FIELD_BYTES || !PLAIN_NAME.test(name) || !PLAIN_VALUE.test(value)) return undefined;
+    const size = name.length + value.length;
+    if (size > MAX_FIELD_BYTES || (bytes += size) > MAX_HEAD_BYTES) return undefined;
+    if (!PLAIN_NAME.test(name) || !PLAIN_VALUE.test(value)) return undefined;
     if (name in fields && name !== "impersonate-group") return undefined;
     fields[name] = name in fields ? [fields[name], value].flat() : value;
   }
@@ -66,6 +71,12 @@ export class SharedStream {
     if (this.#isOver) return this.abort();
     if (!stream) return handler.onDeclined();
     let hasHead = false;
+    let isWhole = false;
+    // A reset with NO_ERROR ends the data too. Only the reply's own end comes while the stream is still open.
+    stream.push = (chunk: Uint8Array | null) => {
+      if (chunk === null && !stream.closed && !stream.destroyed) isWhole = true;
+      return Readable.prototype.push.call(stream, chunk);
+    };
     stream.on("response", (fields: IncomingHttpHeaders, _flags: number, raw: string[]) => {
       hasHead = true;
       // Not before: data that came in one packet with the head would be handed over ahead of it.
@@ -79,7 +90,7 @@ export class SharedStream {
     stream.on("close", () => {
       if (this.#isOver) return;
       if (!hasHead) handler.onDeclined();
-      else if (stream.readableEnded && stream.rstCode === constants.NGHTTP2_NO_ERROR) handler.onResponseEnd();
+      else if (isWhole && stream.readableEnded) handler.onResponseEnd();
       else handler.fail(new OriginError("closed"));
     });
   }

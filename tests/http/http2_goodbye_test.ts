@@ -3,14 +3,8 @@ import { Buffer } from "node:buffer";
 import { once } from "node:events";
 import tls from "node:tls";
 import { spawnGateway } from "../support/gateway.ts";
+import { frame, goaway, PING, reset, SPOIL_FREED_MEMORY } from "../support/http2_frames.ts";
 import { ONE_CLUSTER } from "../support/one_cluster.ts";
-
-// Freed memory is overwritten at once, so that a use of it crashes the first time and not the thousandth.
-const SPOIL_FREED_MEMORY = { GLIBC_TUNABLES: "glibc.malloc.tcache_count=0:glibc.malloc.perturb=165" };
-
-function frame(type, flags, stream, payload = []) {
-  return Buffer.from([0, 0, payload.length, type, flags, 0, 0, 0, stream, ...payload]);
-}
 
 const literal = (index, text) => [index, text.length, ...Buffer.from(text)];
 const HELLO = Buffer.concat([Buffer.from("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"), frame(4, 0, 0)]);
@@ -18,9 +12,6 @@ const headers = (method, flags, stream) =>
   frame(1, flags, stream, [method, 0x87, ...literal(4, "/healthz"), ...literal(1, "localhost")]);
 const get = (stream) => headers(0x82, 5, stream);
 const unfinishedPost = (stream) => headers(0x83, 4, stream);
-const goaway = (code) => frame(7, 0, 0, [0, 0, 0, 0, 0, 0, 0, code]);
-const reset = (stream) => frame(3, 0, stream, [0, 0, 0, 8]);
-const PING = frame(6, 0, 0, Array(8).fill(0));
 
 const GOODBYES = {
   "GOAWAY": [goaway(0)],

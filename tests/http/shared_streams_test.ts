@@ -1,8 +1,11 @@
 import assert from "node:assert/strict";
-import { constants } from "node:http2";
+import { once } from "node:events";
+import { connect, constants } from "node:http2";
 import { setTimeout as sleep } from "node:timers/promises";
+import { deferDestroy } from "../../src/gateway/http2_destroy.ts";
 import { cluster, oidc, pods, role, textOf } from "../support/documents.ts";
-import { sharedGateway } from "../support/gateway.ts";
+import { sharedGateway, startGateway } from "../support/gateway.ts";
+import { ONE_CLUSTER } from "../support/one_cluster.ts";
 import { waitFor } from "../support/wait.ts";
 
 const STREAMS_AT_ORIGIN = 5;
@@ -126,4 +129,50 @@ Deno.test("a client that reads nothing holds back its own stream and no other, a
   assert.equal(await other.client.closed, "ended");
   stuck.client.close();
   await waitFor(() => stuck.recorded.closed);
+});
+
+Deno.test("a header or URL so long that a proxy would close the connection goes on one of its own", async () => {
+  const long = "~".repeat(9000);
+  const several = Object.fromEntries([1, 2, 3, 4, 5, 6].map((index) => [`x-${index}`, long.slice(0, 3000)]));
+  for (
+    const options of [{ headers: { "x-a": long } }, { path: `/api/v1/pods?watch=1&x=${long}` }, { headers: several }]
+  ) {
+    const { client, request } = await watch(options);
+    assert.equal(request.httpVersion, "1.1");
+    client.close();
+  }
+});
+
+Deno.test("one user's many cancelled watches do not make the origin close another's connection", async () => {
+  await using own = await startGateway({ policies: ONE_CLUSTER, originTls: { h2: true } });
+  own.origin.handler = (_request, response) => response.writeHead(200).write(eventIn("shop"));
+  const [path, token] = [`${own.route("eu")}/api/v1/pods?watch=true`, await own.token("ana")];
+  const other = await own.open("GET", path, { token: await own.issuer.token({ sub: "ben", groups: ["all"] }) });
+  const watchAndCancel = (session) => {
+    const stream = session.request({ ":path": path, authorization: `Bearer ${token}` });
+    return once(stream.on("response", () => stream.close(constants.NGHTTP2_CANCEL)).resume(), "close");
+  };
+  for (let round = 0; round < 30; round++) {
+    const session = deferDestroy(connect(own.url, { ca: own.ca }));
+    await Promise.all(Array.from({ length: 50 }, () => watchAndCancel(session)));
+    session.close();
+  }
+  assert.equal(await Promise.race([other.closed, sleep(100, "open")]), "open");
+  other.close();
+});
+
+Deno.test("a log that ends while its reader lags arrives whole", async () => {
+  for (const size of [1, 200_000, 12_000_000]) {
+    const { client, response } = await watch({
+      path: "/api/v1/namespaces/shop/pods/web/log?follow=true",
+      paused: true,
+    });
+    response.end(new Uint8Array(size));
+    await sleep(300);
+    client.body.on("data", () => {
+      client.body.pause();
+      setTimeout(() => client.body.resume(), 1);
+    }).resume();
+    assert.deepEqual([await client.closed, client.bytes.length], ["ended", size]);
+  }
 });
