@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { type IncomingMessage, ServerResponse, STATUS_CODES, validateHeaderName, validateHeaderValue } from "node:http";
 import type { Socket } from "node:net";
 import type { HeaderLines, Upgrade } from "../gateway/exchange.ts";
-import type { ListenerOptions } from "./listener.ts";
+import { type ListenerOptions, MAX_HEADER_LINES } from "./listener.ts";
 import { Http1Reply } from "./replies.ts";
 import { detachBody } from "./request_body.ts";
 
@@ -13,6 +13,11 @@ const LINGER = 1000;
 export function serveHttp1(options: ListenerOptions, request: IncomingMessage, response: ServerResponse): void {
   const { socket, rawHeaders } = request;
   const reply = new Http1Reply(response, socket);
+  if (hasTooManyLines(request)) {
+    response.shouldKeepAlive = false;
+    reply.head(431, ["Content-Length", "0"]);
+    return reply.end();
+  }
   options.handle({
     method: request.method!,
     target: request.url!,
@@ -28,7 +33,7 @@ export function serveHttp1(options: ListenerOptions, request: IncomingMessage, r
 
 /** Others are served as ordinary requests: an offer of h2c is optional, and an upgrade would lose the body. */
 export function isUpgradable(request: IncomingMessage): boolean {
-  return !hasBody(request) && !/^h2c\b/i.test(request.headers.upgrade ?? "");
+  return !hasTooManyLines(request) && !hasBody(request) && !/^h2c\b/i.test(request.headers.upgrade ?? "");
 }
 
 /** Node hands over the bare socket, so a refusal needs a response of its own, after which the connection closes. */
@@ -79,6 +84,11 @@ export function refuseUnreadable({ code = "" }: Error & { code?: string }, socke
   socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nContent-Length: 0\r\nConnection: close\r\n\r\n`);
   const timer = setTimeout(() => socket.destroy(), LINGER);
   socket.on("close", () => clearTimeout(timer));
+}
+
+/** Node drops the lines past its limit without a word. Without its `Content-Length`, a dry run would be a real one. */
+function hasTooManyLines({ rawHeaders }: IncomingMessage): boolean {
+  return rawHeaders.length > 2 * MAX_HEADER_LINES;
 }
 
 function hasBody({ headers }: IncomingMessage): boolean {

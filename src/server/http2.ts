@@ -1,6 +1,6 @@
 import { constants, type IncomingHttpHeaders, type ServerHttp2Session, type ServerHttp2Stream } from "node:http2";
 import { deferDestroy } from "../gateway/http2_destroy.ts";
-import { type ListenerOptions, MAX_HEADER_BYTES } from "./listener.ts";
+import { type ListenerOptions, MAX_HEADER_BYTES, MAX_HEADER_LINES } from "./listener.ts";
 import { Http2Reply } from "./replies.ts";
 import { detachBody } from "./request_body.ts";
 
@@ -8,7 +8,7 @@ export const HTTP2_OPTIONS = {
   settings: { maxConcurrentStreams: 1000, maxHeaderListSize: MAX_HEADER_BYTES },
   // In megabytes. Past it Node refuses new streams, and the default is used up by a few large lists.
   maxSessionMemory: 128,
-  maxHeaderListPairs: 1000,
+  maxHeaderListPairs: MAX_HEADER_LINES,
   // An origin may repeat a header that should be single, and Node would throw.
   strictSingleValueFields: false,
 };

@@ -18,6 +18,7 @@ export interface Timeouts {
 
 export const TIMEOUTS: Timeouts = { head: 20_000, body: 300_000, idle: 120_000 };
 export const MAX_HEADER_BYTES = 64 * 1024;
+export const MAX_HEADER_LINES = 1000;
 
 export interface ListenerOptions {
   readonly address: Address;

@@ -6,7 +6,7 @@ import { keepLatin1 } from "../gateway/latin1_socket.ts";
 import { keepBackPressure } from "../gateway/tls_back_pressure.ts";
 import { isUpgradable, refuseUnreadable, serveHttp1, serveUpgrade } from "./http1.ts";
 import { HTTP2_OPTIONS, serveHttp2 } from "./http2.ts";
-import { type Listener, type ListenerOptions, MAX_HEADER_BYTES } from "./listener.ts";
+import { type Listener, type ListenerOptions, MAX_HEADER_BYTES, MAX_HEADER_LINES } from "./listener.ts";
 
 // TCP keep-alive finds clients that vanished in the middle of a quiet watch.
 const SOCKET_OPTIONS = { noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
@@ -27,6 +27,7 @@ export async function listenWithNode(options: ListenerOptions): Promise<Listener
   // As properties, since an h2 server overwrites most of these when they are given as options.
   const http1 = Object.assign(server as http.Server, {
     maxHeaderSize: MAX_HEADER_BYTES,
+    maxHeadersCount: MAX_HEADER_LINES + 1,
     headersTimeout: timeouts.head,
     requestTimeout: Math.max(timeouts.body, timeouts.head),
     keepAliveTimeout: timeouts.idle,
