@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { PAGES } from "../../src/console/routes.ts";
 import { linkFor, newBrowser, signedIn, textOf } from "../support/console.ts";
-import { sharedGateway } from "../support/gateway.ts";
+import { sharedGateway, startGateway } from "../support/gateway.ts";
 import { clientFor, REQUEST_DOCUMENTS, signIn } from "../support/request_site.ts";
 import { yamlOf } from "../support/request_world.ts";
 
@@ -111,6 +111,13 @@ Deno.test("a link signs in once, and looking ahead does not spend it", async () 
   assert.deepEqual(replies.map(({ status }) => status).sort(), [303, 401, 401]);
   const [, ticket] = /=([\w-]+)\./.exec((await signedIn(gateway, "asker")).cookie());
   assert.equal((await gateway.request("GET", `/console/link?t=${ticket}`)).status, 401);
+});
+
+Deno.test("a link opens only the run that made it, not a later gateway on the same store", async () => {
+  const link = await linkFor(gateway, "root");
+  await using later = await startGateway({ site: gateway });
+  assert.equal((await later.request("GET", link)).status, 401);
+  assert.equal((await gateway.request("GET", link)).status, 303);
 });
 
 Deno.test("signing out ends the session itself, and its event stream", async () => {
