@@ -2,6 +2,7 @@
 import { decodeJwt } from "jose";
 import * as oidc from "openid-client";
 import { describeError } from "../config/log.ts";
+import { isSafeTransport } from "../config/urls.ts";
 import { boundedFetch } from "./bounded_fetch.ts";
 import { identifyClient, metadataOf, type Provider } from "./oidc_provider.ts";
 
@@ -69,7 +70,7 @@ export function beginCodeFlow(
       code_challenge: await oidc.calculatePKCECodeChallenge(pending.verifier),
       code_challenge_method: "S256",
     });
-    return { url: url.href, pending };
+    return { url: checkPage(provider, url.href), pending };
   });
 }
 
@@ -80,6 +81,7 @@ export function finishCodeFlow(
   query: URLSearchParams,
 ): Promise<SignedIn & { token: string }> {
   return withClient(provider, async (client) => {
+    // No `maxAge`, which would refuse every issuer that gives no `auth_time`. The gateway judges a login's age itself.
     const checks = { expectedState: pending.state, expectedNonce: pending.nonce, pkceCodeVerifier: pending.verifier };
     return withToken(
       provider,
@@ -98,7 +100,8 @@ export function runDeviceFlow(
       throw new SignInError(`Cannot sign in at ${provider.issuer}: it does not offer the device flow`);
     }
     const started = await oidc.initiateDeviceAuthorization(client, parametersOf(provider, client, options));
-    show({ url: started.verification_uri_complete ?? started.verification_uri, code: started.user_code });
+    const url = checkPage(provider, started.verification_uri_complete ?? started.verification_uri);
+    show({ url, code: started.user_code });
     return withToken(provider, await oidc.pollDeviceAuthorizationGrant(client, started));
   });
 }
@@ -134,10 +137,17 @@ async function clientOf(provider: Provider): Promise<oidc.Configuration> {
     { [oidc.clockTolerance]: 60 },
     (_server, _client, body, headers) => identifyClient(provider, metadata, { body, headers }),
   );
-  // boundedFetch has the say on plain http.
+  // boundedFetch and checkPage have the say on plain http.
   oidc.allowInsecureRequests(client);
   client[oidc.customFetch] = (url, init) => boundedFetch(relay ?? provider, url, init as RequestInit);
   return client;
+}
+
+/** The page on which someone is to type their password. */
+function checkPage({ issuer, allowHttp = false }: Provider, page: string): string {
+  const url = new URL(page);
+  if (isSafeTransport(url, allowHttp)) return page;
+  throw new SignInError(`Cannot sign in at ${issuer}: its page on ${url.host} is not https, and allow_http is off`);
 }
 
 function parametersOf(
