@@ -55,6 +55,10 @@ export async function issueCertificate(authority: KeyPair, hosts: readonly strin
 }
 
 function toGeneralName(host: string): x509.JsonGeneralName {
+  // The library misreads an IPv6 address that ends in dotted form. A URL spells it in hex.
+  if (isIP(host) === 6 && host.includes(".")) {
+    return { type: "ip", value: new URL(`https://[${host}]`).hostname.slice(1, -1) };
+  }
   return { type: isIP(host) ? "ip" : "dns", value: host };
 }
 
