@@ -14,6 +14,9 @@ const rest = frame(0, 1, 1, Buffer.from(" and half"));
 /** What the origin sends after half a log, before it hangs up. */
 const WHOLE = {
   "the rest": [rest],
+  "the rest, and the end apart": [frame(0, 0, 1, Buffer.from(" and half")), frame(0, 1, 1)],
+  "the rest, and trailers": [frame(0, 0, 1, Buffer.from(" and half")), frame(1, 5, 1, [0, 1, 0x78, 1, 0x31])],
+  "the rest and a reset without an error": [rest, reset(1, NO_ERROR)],
   "the rest and GOAWAY": [rest, goaway(NO_ERROR, 1), PING],
   "GOAWAY and the rest": [goaway(NO_ERROR, 1), rest, PING],
   "GOAWAY twice and the rest": [goaway(NO_ERROR, 1), goaway(NO_ERROR, 1), rest],

@@ -176,3 +176,10 @@ Deno.test("a log that ends while its reader lags arrives whole", async () => {
     assert.deepEqual([await client.closed, client.bytes.length], ["ended", size]);
   }
 });
+
+Deno.test("a reply that is only a head ends as whole", async () => {
+  gateway.origin.handler = ({ stream }) => stream.respond({ ":status": 200 }, { endStream: true });
+  const token = await gateway.issuer.token({ sub: "ana", groups: ["all"] });
+  const { status, text } = await gateway.kube("eu", "GET /api/v1/pods?watch=true", { token });
+  assert.deepEqual([status, text], [200, ""]);
+});
