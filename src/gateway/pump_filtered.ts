@@ -1,12 +1,13 @@
 import type { Readable } from "node:stream";
-import { setImmediate } from "node:timers/promises";
 import { FilterError, type StreamFilter } from "../kube/list_filter.ts";
 import { OriginError } from "./origin_error.ts";
+import { Turns } from "./turns.ts";
 
 type Send = (chunk: Uint8Array) => Promise<void> | undefined;
 
 /** After this many bytes, other requests get their turn. */
 const BYTES_PER_TURN = 64 * 1024;
+const turns = new Turns(8);
 
 /**
  * Gives `send` what the filter keeps of `body`, and reads no more while a promise from `send` is open. Rejects with an
@@ -34,7 +35,7 @@ export function pumpFiltered(body: Readable, filter: StreamFilter, send: Send): 
       if (!drained && bytesThisTurn < BYTES_PER_TURN) return;
       bytesThisTurn = 0;
       body.pause();
-      Promise.all([drained, setImmediate()]).then(() => body.resume());
+      Promise.resolve(drained).then(() => turns.later(() => body.resume()));
     });
     body.on("end", () => {
       step(() => filter.end());

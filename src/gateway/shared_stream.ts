@@ -4,6 +4,7 @@ import type { HeaderLines } from "./exchange.ts";
 import { OriginError } from "./origin_error.ts";
 import type { OriginHeaders } from "./response_headers.ts";
 import type { SharedConnections } from "./shared_connections.ts";
+import { Turns } from "./turns.ts";
 
 export interface StreamHandler {
   onResponseStart(stream: SharedStream, status: number, headers: OriginHeaders): void;
@@ -19,6 +20,8 @@ const PLAIN_VALUE = /^[!-~](?:[ -~]*[!-~])?$/;
 /** nginx answers a field above 8 KiB, or 32 KiB in all, by closing the connection, with other users' streams on it. */
 const MAX_FIELD_BYTES = 4 * 1024;
 const MAX_HEAD_BYTES = 16 * 1024;
+/** When a lock ends thousands of streams, their clients hear of it before the origin does. */
+const cancels = new Turns(200);
 
 /**
  * A GET as h2 fields, if they are so plain that they must arrive as they are. h2 libraries may drop a field that they
@@ -61,8 +64,9 @@ export class SharedStream {
 
   abort(): void {
     this.#isOver = true;
+    const stream = this.#stream;
     // What has not been read would keep the stream from closing.
-    this.#stream?.resume().close(constants.NGHTTP2_CANCEL);
+    if (stream) cancels.later(() => stream.resume().close(constants.NGHTTP2_CANCEL));
   }
 
   #follow(stream: ClientHttp2Stream | undefined): void {
