@@ -95,6 +95,9 @@ class EventFilter {
 
   #filterTable(event: JsonValue, type: string, table: Members): Uint8Array | undefined {
     checkKeys(table.keys(), "table");
+    // Read only to check it: with a quote missing, it could take in the rows, which would then pass unfiltered.
+    const metadata = table.get("metadata");
+    if (metadata && !metadata.isNull) metadata.members("a Table's metadata");
     const rows = table.get("rows")?.elements("a Table's rows") ?? [];
     const kept = rows.flatMap((row) =>
       (type === "BOOKMARK" ? this.#passRow(row) : filterRow(row, this.#options)) ?? []

@@ -130,3 +130,9 @@ Deno.test("createWatchFilter() lets no hidden object out of a damaged stream", a
     { seed: 4, numRuns: 3000 },
   );
 });
+
+Deno.test("createWatchFilter() refuses a Table whose broken metadata takes in its rows", () => {
+  const damaged = lines(event(table(["classified"])))
+    .replace('"resourceVersion"', 'resourceVersion"').replace('"name":"classified"', '"name":"classified');
+  assert.throws(() => createWatchFilter({ keeps }).push(Buffer.from(damaged)), { name: "FilterError", output: [] });
+});

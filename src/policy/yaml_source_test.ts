@@ -116,7 +116,7 @@ Deno.test("text pasted from a page is refused with its cause", () => {
   assert.match(faultsOf('// note\n{\n  "a": 1\n}')[0], /Comments start with/);
 });
 
-Deno.test("damaged YAML is refused, or is read as another library reads it", () => {
+Deno.test("damaged YAML is refused, or is read as another library reads it", async () => {
   const sound = `kind: role
 spec:
   allow: { labels: { "env": [dev, 'qa'] } } # a comment
@@ -134,11 +134,12 @@ kind: user
   // How each spells an absent value is beside the point.
   const printed = (values) => JSON.stringify(values, (_key, value) => value ?? "");
   let compared = 0;
-  fc.assert(
+  await fc.assert(
     fc.property(anyDamage(sound), (bytes) => {
       const text = new TextDecoder().decode(bytes);
       const { documents, problems } = readYaml("a.yaml", text);
-      if (problems.length > 0) return;
+      // A lone carriage return ends a line in YAML, which the other library overlooks.
+      if (problems.length > 0 || /\r(?!\n)/.test(text)) return;
       const others = parseAllDocuments(text, { schema: "failsafe", logLevel: "error" });
       if (others.some(({ errors }) => errors.length > 0)) return;
       compared++;
