@@ -49,7 +49,7 @@ Deno.test("a lock has ended watches, logs and shells by the time it is acknowled
     const lock = await locks.create({ target, message: "laptop \u001b[31mlost", author: "test" });
     assert.equal(gateway.context.gateway.stats().streams, 1);
     assert.deepEqual([await watch.client.closed, await log.client.closed], ["ended", "aborted"]);
-    assert.match(lastEvent(watch.client).object.message, /^a lock on .* is in force: laptop  \[31mlost$/);
+    assert.match(lastEvent(watch.client).object.message, /^a lock on .* is in force: laptop {2}\[31mlost$/);
     await Promise.all([
       shell.client.ended(),
       shell.server.ended(),
