@@ -8,9 +8,9 @@ Deno.test("safeText() spells out escapes, C1 and bidi controls, and leaves every
   assert.equal(safeLines("a\n\x07b"), "a\n\\u0007b");
 });
 
-Deno.test("safeJson() holds no control, and parses to what it was given", () => {
+Deno.test("safeJson() holds no control, and parses to what it was given", async () => {
   const unit = fc.constantFrom("a", "\\", '"', "\n", "\x1b", "\x7f", "\x9b", "\u202e", "\u2028", "😀");
-  fc.assert(
+  await fc.assert(
     fc.property(fc.string({ unit }), (text) => {
       const json = safeJson({ text }, 0);
       assert.doesNotMatch(json, /[\p{Cc}\u202e\u2028]/u);

@@ -28,9 +28,9 @@ Deno.test("DrawingFilter drops what reaches the clipboard or the title, or makes
   assert.equal(filter("\x1b]unfinished\nrm -rf data"), "\nrm -rf data");
 });
 
-Deno.test("DrawingFilter gives the same however output is split, and its result needs no more filtering", () => {
+Deno.test("DrawingFilter gives the same however output is split, and its result needs no more filtering", async () => {
   const piece = fc.constantFrom("\x1b", "\x1b[", "[", "]", "6", "n", "m", ";", "?", "25l", "\x07", "\n", "P", "\x9b");
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(piece, { maxLength: 30 }), (pieces) => {
       const streaming = new DrawingFilter();
       const kept = pieces.map((one) => streaming.filter(one)).join("");

@@ -146,7 +146,7 @@ const samples = [...Deno.readDirSync(VALID)].map(({ name }) => name).sort().map(
   Deno.readTextFileSync(new URL(name, VALID))
 );
 
-Deno.test("a damaged bundle loads or is refused, and never crashes the loader", () => {
+Deno.test("a damaged bundle loads or is refused, and never crashes the loader", async () => {
   const damage = fc.constantFrom(
     "",
     "null",
@@ -164,7 +164,7 @@ Deno.test("a damaged bundle loads or is refused, and never crashes the loader", 
     "<<",
     "\n---\n",
   );
-  fc.assert(
+  await fc.assert(
     fc.property(fc.constantFrom(...samples), fc.nat(), damage, (sample, place, piece) => {
       const words = sample.split(/([\w"*-]+)/);
       try {

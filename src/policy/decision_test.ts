@@ -63,9 +63,9 @@ function answers(held) {
   return [...targets, ...rules].map(({ allowed }) => allowed);
 }
 
-Deno.test("adding a deny never widens access, in a role of its own or in one that is held", () => {
+Deno.test("adding a deny never widens access, in a role of its own or in one that is held", async () => {
   let narrowed = 0;
-  fc.assert(
+  await fc.assert(
     fc.property(specs, denyField, traits, ([first, ...rest], deny, userTraits) => {
       const before = answers(heldOf([first, ...rest], userTraits));
       for (const more of [[first, ...rest, { deny }], [{ ...first, deny: { ...deny, ...first.deny } }, ...rest]]) {
@@ -79,12 +79,12 @@ Deno.test("adding a deny never widens access, in a role of its own or in one tha
   assert.ok(narrowed > 20);
 });
 
-Deno.test("the order of roles and files never matters", () => {
+Deno.test("the order of roles and files never matters", async () => {
   const shuffled = specs.chain((items) =>
     fc.tuple(fc.constant(items), fc.shuffledSubarray([...items.keys()], { minLength: items.length }))
   );
   const summary = (held) => [answers(held), loginsOf(held), mergeOptions(held)];
-  fc.assert(
+  await fc.assert(
     fc.property(shuffled, traits, ([roleSpecs, order], userTraits) => {
       const held = heldOf(roleSpecs, userTraits);
       assert.deepEqual(summary(heldOf(roleSpecs, userTraits, order)), summary(held));

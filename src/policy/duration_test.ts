@@ -25,7 +25,7 @@ Deno.test("parseDuration() refuses malformed, negative and huge durations", () =
   }
 });
 
-Deno.test("formatDuration() writes short text that reads back", () => {
+Deno.test("formatDuration() writes short text that reads back", async () => {
   assert.deepEqual([0, 90 * MINUTE, 30 * HOUR, 4 * DAY].map(formatDuration), ["0s", "1h30m", "30h", "4d"]);
-  fc.assert(fc.property(fc.nat(), (value) => parseDuration(formatDuration(value)) === value), { seed: 1 });
+  await fc.assert(fc.property(fc.nat(), (value) => parseDuration(formatDuration(value)) === value), { seed: 1 });
 });

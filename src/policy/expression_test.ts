@@ -106,7 +106,7 @@ Deno.test("a filter sees the review, and a condition has methods", () => {
   assert.deepEqual([["a"], ["a", "c"], []].map((roles) => condition.evaluate({ roles, traits })), [true, false, false]);
 });
 
-Deno.test("random formulas evaluate as a three-valued model does", () => {
+Deno.test("random formulas evaluate as a three-valued model does", async () => {
   const { formula } = fc.letrec((tie) => ({
     formula: fc.oneof(
       { maxDepth: 5 },
@@ -116,15 +116,15 @@ Deno.test("random formulas evaluate as a three-valued model does", () => {
       fc.tuple(tie("formula"), tie("formula")).map(([[a, x], [b, y]]) => [`(${a} || ${b})`, x === false ? y : x]),
     ),
   }));
-  fc.assert(fc.property(formula, ([text, value]) => run(text) === value), { seed: 5, numRuns: 500 });
+  await fc.assert(fc.property(formula, ([text, value]) => run(text) === value), { seed: 5, numRuns: 500 });
 });
 
-Deno.test("damaged expressions are refused or give a boolean, and never crash", () => {
+Deno.test("damaged expressions are refused or give a boolean, and never crash", async () => {
   const sound = 'contains ( set ( "a" , labels . env ) , labels [ "x" ] ) || ! equals ( user.metadata.name , `b` )'
     .split(" ");
   const pieces = fc.constantFrom(...sound, "", "==", "&&", "true", "user.spec.traits", "regexp.match", '"', "\\", "\0");
   let compiled = 0;
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(fc.tuple(fc.nat(sound.length - 1), pieces), { minLength: 1, maxLength: 3 }), (edits) => {
       const text = edits.reduce((tokens, [index, piece]) => tokens.with(index, piece), sound).join(" ");
       try {

@@ -32,8 +32,8 @@ Deno.test("patterns that make a backtracking matcher hang are answered", () => {
   assert.ok(!compilePattern("^(a+)+b$").matches(value));
 });
 
-Deno.test("a glob matches and captures as the equivalent regular expression does", () => {
-  fc.assert(
+Deno.test("a glob matches and captures as the equivalent regular expression does", async () => {
+  await fc.assert(
     fc.property(globs, values, (glob, value) => {
       const expected = oracle(glob).exec(value);
       assert.equal(compilePattern(glob).matches(value), expected !== null);
@@ -47,9 +47,9 @@ Deno.test("a glob matches and captures as the equivalent regular expression does
   );
 });
 
-Deno.test("patternAround() matches its value as plain text, whatever the value holds", () => {
+Deno.test("patternAround() matches its value as plain text, whatever the value holds", async () => {
   const hostile = textOf("a", "*", ".", "^", "$", "|", "(", ")", "\\", "]", "-", "😀").filter(Boolean);
-  fc.assert(
+  await fc.assert(
     fc.property(hostile, hostile, (value, other) => {
       for (const [prefix, suffix] of [["", ""], ["^", "$"], ["^(", ")$"]]) {
         assert.ok(patternAround(prefix, value, suffix).matches(value));
@@ -63,8 +63,8 @@ Deno.test("patternAround() matches its value as plain text, whatever the value h
   assert.ok(!patternAround("^", "a$", "").matches("a"));
 });
 
-Deno.test("anyOf() matches what one of its patterns does", () => {
-  fc.assert(
+Deno.test("anyOf() matches what one of its patterns does", async () => {
+  await fc.assert(
     fc.property(
       fc.array(globs, { minLength: 1 }),
       values,

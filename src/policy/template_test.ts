@@ -47,16 +47,19 @@ Deno.test("a replacement that grows without bound is an error, not a lost value"
   assert.throws(() => expand(`{{${call}}}`, { a: ["abc"] }), LimitError);
 });
 
-Deno.test("a trait's value is inserted as it is, and never expanded again", () => {
+Deno.test("a trait's value is inserted as it is, and never expanded again", async () => {
   const value = fc.oneof(fc.string({ minLength: 1 }), fc.constantFrom("{{external.b}}", "$1", "$&"));
-  fc.assert(fc.property(value, (a) => assert.deepEqual(expand("<{{external.a}}>", { a: [a], b: ["x"] }), [`<${a}>`])), {
-    seed: 7,
-  });
+  await fc.assert(
+    fc.property(value, (a) => assert.deepEqual(expand("<{{external.a}}>", { a: [a], b: ["x"] }), [`<${a}>`])),
+    {
+      seed: 7,
+    },
+  );
 });
 
-Deno.test("random text with braces is a template or is refused", () => {
+Deno.test("random text with braces is a template or is refused", async () => {
   const unit = fc.constantFrom("{{", "}}", "{", "external", ".", "a", "[", "]", '"', "(", ")", "email.local", " ");
-  fc.assert(
+  await fc.assert(
     fc.property(fc.string({ unit }), (text) => {
       try {
         assert.ok(expand(`{{${text}}}`, { a: ["x@y"] }).every((result) => !/[{}]/.test(result)));

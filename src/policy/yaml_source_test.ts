@@ -97,10 +97,10 @@ Deno.test("alias bombs, deep nesting and endless lists are refused", () => {
   assert.match(faultsOf(`[${"a,".repeat(2_000_000)}]`)[0], /more than 1500000/);
 });
 
-Deno.test("what another library writes as YAML or JSON reads back the same", () => {
+Deno.test("what another library writes as YAML or JSON reads back the same", async () => {
   const text = fc.string({ unit: fc.constantFrom(..."ab1.:#-*&!'\"{}[], \né\\") });
   const data = fc.dictionary(text, fc.oneof(text, fc.array(text), fc.dictionary(text, text)));
-  fc.assert(
+  await fc.assert(
     fc.property(data, (value) => {
       const expected = [JSON.parse(JSON.stringify(value))];
       assert.deepEqual(valuesOf(stringify(value, { blockQuote: false })), expected);

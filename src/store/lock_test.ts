@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { LockIndex } from "./lock.ts";
 
-Deno.test("LockIndex finds a lock exactly when one in force matches on all of its fields", () => {
+Deno.test("LockIndex finds a lock exactly when one in force matches on all of its fields", async () => {
   const name = fc.constantFrom("a", "b", "__proto__");
   const some = (fields) => fc.record(fields, { requiredKeys: [] });
   const target = some({ user: name, role: name, kube_cluster: name, access_request: name, token_id: name })
@@ -10,7 +10,7 @@ Deno.test("LockIndex finds a lock exactly when one in force matches on all of it
   const lock = fc.record({ target, expires: fc.constantFrom(undefined, 9, 10, 11) });
   const names = fc.array(name, { maxLength: 2 });
   const subject = some({ user: name, roles: names, cluster: name, accessRequests: names, tokenId: name });
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(lock, { maxLength: 6 }), subject, (locks, who) => {
       const has = {
         user: [who.user],
