@@ -1,7 +1,7 @@
 /** The delay that each proxy adds to a request when it has nothing else to do. */
 
 import { checkAnswers, load, warmUp } from "./rig/load.ts";
-import { startCaddy, startNginx, startOrigin } from "./rig/peers.ts";
+import { startBareDeno, startCaddy, startNginx, startOrigin } from "./rig/peers.ts";
 import { startPostern } from "./rig/postern.ts";
 import { inTurns, median, printTable, printTarget, rounded } from "./rig/rounds.ts";
 import { createStage } from "./rig/stage.ts";
@@ -9,7 +9,7 @@ import { createStage } from "./rig/stage.ts";
 await using stage = await createStage();
 const origin = await startOrigin(stage);
 const sides = [{ ...origin, name: "no proxy" }];
-for (const start of [startPostern, startCaddy, startNginx]) sides.push(await start(stage, origin));
+for (const start of [startPostern, startBareDeno, startCaddy, startNginx]) sides.push(await start(stage, origin));
 for (const side of sides) {
   await checkAnswers(stage, side);
   await warmUp(stage, side);

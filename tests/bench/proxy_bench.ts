@@ -1,7 +1,7 @@
 /** What a proxied request costs: Postern with every check on, against proxies with none, and against Caddy with OPA. */
 
 import { checkAnswers, compareThroughput } from "./rig/load.ts";
-import { startCaddy, startCaddyWithOpa, startNginx, startOrigin } from "./rig/peers.ts";
+import { startBareDeno, startCaddy, startCaddyWithOpa, startNginx, startOrigin } from "./rig/peers.ts";
 import { startPostern } from "./rig/postern.ts";
 import { printTable, printTarget } from "./rig/rounds.ts";
 import { createStage } from "./rig/stage.ts";
@@ -9,7 +9,9 @@ import { createStage } from "./rig/stage.ts";
 await using stage = await createStage();
 const origin = await startOrigin(stage);
 const sides = [];
-for (const start of [startPostern, startCaddy, startCaddyWithOpa, startNginx]) sides.push(await start(stage, origin));
+for (const start of [startPostern, startBareDeno, startCaddy, startCaddyWithOpa, startNginx]) {
+  sides.push(await start(stage, origin));
+}
 for (const side of sides) await checkAnswers(stage, side);
 
 for (const protocol of ["HTTP/1.1", "h2"]) {

@@ -1,6 +1,7 @@
 /** The origin, and the proxies that Postern is compared with. All keep their connections, and none logs requests. */
 
 import { join } from "node:path";
+import { findDenoDir, ROOT } from "../../support/process.ts";
 import { CORES, freePort, listening, startOn } from "./programs.ts";
 import { need, opaServer, PEERS } from "./tools.ts";
 import { podJson, policyData, USUAL_SIZE } from "./workload.ts";
@@ -38,7 +39,16 @@ export function startNginx(stage, origin) {
   return runNginx(stage, { name: "nginx", cores: CORES.measured, upstream, site });
 }
 
-export async function startCaddy(stage, origin, { name = "Caddy", guard = "", versions = "1.1" } = {}) {
+export async function startBareDeno(stage, origin) {
+  const port = freePort();
+  const script = join(import.meta.dirname, "bare_proxy.ts");
+  const args = ["run", "-A", "--config", join(ROOT, "deno.json"), script, stage.path(""), `${port}`, `${origin.port}`];
+  const deno = stage.use(startOn(CORES.measured, Deno.execPath(), args, { env: { DENO_DIR: findDenoDir() } }));
+  return { name: "Deno, no checks", port, programs: [await listening(deno, port)] };
+}
+
+/** It speaks HTTP/1.1 to the origin, which costs it less than its default of h2. */
+export async function startCaddy(stage, origin, { name = "Caddy", guard = "" } = {}) {
   const port = freePort();
   const config = stage.write(
     `caddy-${port}`,
@@ -55,7 +65,7 @@ export async function startCaddy(stage, origin, { name = "Caddy", guard = "", ve
       ${guard}
       reverse_proxy https://127.0.0.1:${origin.port} {
         transport http {
-          versions ${versions}
+          versions 1.1
           tls_trusted_ca_certs ${stage.path("ca.pem")}
           keepalive_idle_conns_per_host 256
           compression off

@@ -15,11 +15,15 @@ export async function createStage({ users = USERS, size = USUAL_SIZE } = {}) {
   const certificate = await newCertificate();
   for (const [name, pem] of Object.entries(certificate)) write(`${name}.pem`, pem);
   const issuer = await createIssuer();
-  const requests = await Promise.all(Array.from({ length: users }, async (_, index) => {
-    const { name, groups, path } = userAt(index, size);
-    return { path, token: await issuer.token({ sub: name, email: name, email_verified: true, groups }) };
-  }));
-  write("requests.txt", requests.map(({ path, token }) => `${path} ${token}\n`).join(""));
+  const requests = [];
+  async function renewTokens() {
+    for (let index = 0; index < users; index++) {
+      const { name, groups, path } = userAt(index, size);
+      requests[index] = { path, token: await issuer.token({ sub: name, email: name, email_verified: true, groups }) };
+    }
+    write("requests.txt", requests.map(({ path, token }) => `${path} ${token}\n`).join(""));
+  }
+  await renewTokens();
 
   return {
     path,
@@ -27,6 +31,7 @@ export async function createStage({ users = USERS, size = USUAL_SIZE } = {}) {
     certificate,
     issuer,
     requests,
+    renewTokens,
     use: (part) => parts.use(part),
     [Symbol.asyncDispose]: () => parts.disposeAsync(),
   };
