@@ -31,7 +31,8 @@ export default async function () {
     await leaksNothing(rig, `${SHORT_CONNECTIONS} short ${protocol} connections`, round, { pooled: WIDTH });
   }
 
-  await using rig = await startRig();
+  // Abandoned lists leave the allocator with more or less free memory each round, which would hide a leak or feign one.
+  await using rig = await startRig({ env: { DENO_USR2_MEMORY_TRIM: "1" } });
   const unfinished = serveForEver(rig.origin);
   const ways = waysToVanish(rig, { all: await rig.tokenOf("ana", "all"), most: await rig.tokenOf("ana", "most") });
   await leaksNothing(rig, `${VANISHINGS} clients vanish in each of ${ways.length} ways`, async () => {

@@ -1,4 +1,4 @@
-/** While one user asks for all that they can, every request of another is answered within a second. */
+/** While one user asks for all that they can, every request of another succeeds within seconds. */
 
 import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
@@ -12,6 +12,8 @@ import { startRig } from "./rig.ts";
 
 const FLOODER = fileURLToPath(new URL("flooder.ts", import.meta.url));
 const SECONDS = 10;
+/** In milliseconds. One thread serves both users, so the other is slowed. */
+const LONGEST_WAIT = 5000;
 const HANGS = `${POD}-hangs`;
 
 /** `width` requests are under way at all times. `sees` is a status that shows that the flood hit what it aimed at. */
@@ -50,7 +52,7 @@ export default async function () {
     atMost(
       `another user's slowest of ${times.length} (median ${Math.round(percentile(times, 0.5))})`,
       times.at(-1),
-      1000,
+      LONGEST_WAIT,
       "ms",
     );
   }

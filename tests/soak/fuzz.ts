@@ -30,9 +30,13 @@ export default async function () {
   };
   const importMap = `data:application/json,${encodeURIComponent(JSON.stringify({ imports }))}`;
   const env = { DENO_DIR: findDenoDir(), SOAK_TIMES: TIMES, SOAK_SEED: SEED };
+  // A copy, since Deno would write the other import map into it.
+  const lock = await Deno.makeTempFile({ suffix: ".lock" });
+  addEventListener("unload", () => Deno.removeSync(lock));
+  await Deno.copyFile(join(ROOT, "deno.lock"), lock);
   for (const [parser, modules] of Object.entries(PARSERS)) {
     const files = modules.map((name) => join("src", `${name}_test.ts`));
-    const args = ["test", "-A", "--no-check", "--no-lock", "--import-map", importMap, ...files];
+    const args = ["test", "-A", "--no-check", `--lock=${lock}`, "--import-map", importMap, ...files];
     const tests = startProcess(Deno.execPath(), args, { cwd: ROOT, env });
     // A parser that hangs meets the run's time limit.
     addEventListener("unload", () => tests.kill("SIGKILL"));

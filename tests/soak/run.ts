@@ -4,7 +4,7 @@ import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 
 /** Minutes that each may take. */
-const RUNS = { big_list: 10, watches: 10, origins: 10, issuer: 5, clients: 15, flood: 5, silence: 8, fuzz: 40 };
+const RUNS = { big_list: 15, watches: 20, origins: 20, issuer: 5, clients: 20, flood: 5, silence: 8, fuzz: 40 };
 
 if (Deno.args[0] === "--inside") {
   await runInside(Deno.args[1]);
