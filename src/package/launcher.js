@@ -23,7 +23,8 @@ const deno = findDeno();
 const main = fileURLToPath(new URL("../../dist/bundle/main.js", import.meta.url));
 const flags = ["--quiet", "--no-config", "--no-lock", "--unstable-kv", "--unstable-no-legacy-abort", "-A"];
 const args = ["run", ...flags, main, ...process.argv.slice(2)];
-const env = { DENO_NO_UPDATE_CHECK: "1", ...process.env };
+// With V8's default young generation, spent network buffers take 100 MB more before they are collected.
+const env = { DENO_NO_UPDATE_CHECK: "1", DENO_V8_FLAGS: "--max-semi-space-size=8", ...process.env };
 
 const child = spawn(deno, args, { stdio: "inherit", env });
 for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => child.kill(signal));

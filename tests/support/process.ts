@@ -4,6 +4,8 @@ import { fileURLToPath } from "node:url";
 import { waitFor } from "./wait.ts";
 
 export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
+/** Those of `deno task start`, so that a gateway under test has the memory of a deployed one. */
+export const V8_FLAGS = Deno.readTextFileSync(join(ROOT, "deno.json")).match(/"start": .*--v8-flags=(\S+)/)[1];
 const TIME_LIMIT = 120_000;
 
 // Children get a home of their own, so they must be told where Deno's cache is.
@@ -79,7 +81,7 @@ export function runProcess(command, args, options) {
 /** `options.flags` are Deno's own. */
 export function startPostern(args, options = {}) {
   const deno = ["run", "-A", ...options.flags ?? [], "--config", join(ROOT, "deno.json"), join(ROOT, "main.ts")];
-  const env = { DENO_DIR: findDenoDir(), ...options.env };
+  const env = { DENO_DIR: findDenoDir(), DENO_V8_FLAGS: V8_FLAGS, ...options.env };
   return startProcess(Deno.execPath(), [...deno, ...args], { ...options, env });
 }
 

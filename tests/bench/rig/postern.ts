@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { stringify } from "yaml";
 import { openStore } from "../../../src/store/store.ts";
 import { yamlOf } from "../../support/kube_fixtures.ts";
-import { findDenoDir, ROOT } from "../../support/process.ts";
+import { findDenoDir, ROOT, V8_FLAGS } from "../../support/process.ts";
 import { sampleRequest } from "../../support/store.ts";
 import { CORES, startOn } from "./programs.ts";
 import { documentsOf, userAt, USERS, USUAL_SIZE } from "./workload.ts";
@@ -39,7 +39,7 @@ export async function deploy(stage, origin, { size = USUAL_SIZE, origins = 1 } =
 /** `root` is another checkout to compare with, and `flags` are Deno's. */
 export async function serve(stage, config, { name = "Postern", cores = CORES.measured, root = ROOT, flags = [] } = {}) {
   const args = ["run", "-A", ...flags, "--config", join(root, "deno.json"), join(root, "main.ts")];
-  const env = { DENO_DIR: findDenoDir() };
+  const env = { DENO_DIR: findDenoDir(), DENO_V8_FLAGS: V8_FLAGS };
   const program = stage.use(startOn(cores, Deno.execPath(), [...args, "serve", "--config", config], { env }));
   const [, port] = await program.printed(/^postern listening on \S+:(\d+)$/m);
   return { name, port: Number(port), programs: [program], checks: true };
