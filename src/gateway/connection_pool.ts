@@ -1,6 +1,6 @@
-import { Client } from "undici";
 import { connectorFor, type TlsSettings } from "./connector.ts";
 import { SharedConnections } from "./shared_connections.ts";
+import { Client } from "./undici.ts";
 
 export interface Connection {
   readonly client: Client;

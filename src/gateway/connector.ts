@@ -1,6 +1,6 @@
-import { buildConnector } from "undici";
 import { keepLatin1 } from "./latin1_socket.ts";
 import { keepBackPressure } from "./tls_back_pressure.ts";
+import { buildConnector } from "./undici.ts";
 
 export interface TlsSettings {
   readonly ca?: string;

@@ -7,7 +7,7 @@ import { Buffer } from "node:buffer";
 import { readFileSync } from "node:fs";
 import http2 from "node:http2";
 import { join } from "node:path";
-import { Client } from "undici";
+import { Client } from "../../../src/gateway/undici.ts";
 
 const [folder, port, originPort] = Deno.args;
 const [ca, cert, key] = ["ca", "cert", "key"].map((name) => readFileSync(join(folder, `${name}.pem`), "utf8"));

@@ -11,7 +11,7 @@ import { podJson, podPath } from "./workload.ts";
 const SECONDS = Number(Deno.env.get("BENCH_SECONDS") ?? 2);
 const CONNECTIONS = 32;
 /** Enough for every token to be verified, and for the compiler to settle. */
-const WARM_UP_REQUESTS = 20_000;
+const WARM_UP_REQUESTS = 40_000;
 const WRK_SCRIPT = fileURLToPath(new URL("requests.lua", import.meta.url));
 
 /** Every side must return the pod, and those that check must refuse the same requests. */
@@ -63,7 +63,7 @@ export async function load(stage, side, options = {}) {
 /** Each run starts at the first user, so they grow longer until one is enough. */
 export async function warmUp(stage, side, options) {
   const enough = side.isCompiled ? stage.requests.length : WARM_UP_REQUESTS;
-  for (const seconds of side.isCompiled ? [1, 4, 16] : [6, 15, 40]) {
+  for (const seconds of side.isCompiled ? [1, 4, 16] : [10, 20, 60]) {
     if ((await load(stage, side, { ...options, seconds })).requests >= enough) return;
   }
   console.error(`${side.name} is not warm, since the machine is too busy: do not trust its figures`);
