@@ -12,11 +12,11 @@ const SECONDS = 5;
 
 /** Native code and helpers count for the nearest caller that is listed here. */
 const OWNERS = [
+  ["undici", /\/undici\/|wasm-function|quick_assert/],
   ["Postern: audit", /\/src\/(store\/(audit|codec)|gateway\/call_events)/],
   ["Postern: token, locks and decision", /\/src\/(identity|policy|store)\/|\/src\/gateway\/(admission|caller|judge)/],
   ["Postern: token, locks and decision", /\/src\/kube\/(?!route|target|request)/],
   ["Postern: route, headers and relay", /\/src\//],
-  ["undici", /\/undici\/|wasm-function/],
   ["Deno: TLS and sockets", /tls_wrap|stream_base_commons/],
   ["Deno: HTTP server", /node:_http|http_parser|http2/],
 ];

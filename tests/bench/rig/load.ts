@@ -60,11 +60,12 @@ export async function load(stage, side, options = {}) {
   return { ...result, cpu: used() - before };
 }
 
-/** Each run starts at the first user, so they grow longer until one is enough. */
+/** Each run starts at the first user, so they are few and long. */
 export async function warmUp(stage, side, options) {
-  const enough = side.isCompiled ? stage.requests.length : WARM_UP_REQUESTS;
-  for (const seconds of side.isCompiled ? [1, 4, 16] : [10, 20, 60]) {
-    if ((await load(stage, side, { ...options, seconds })).requests >= enough) return;
+  let left = side.isCompiled ? stage.requests.length : WARM_UP_REQUESTS;
+  for (const seconds of side.isCompiled ? [1, 4, 16] : [8, 4, 8, 16, 32]) {
+    left -= (await load(stage, side, { ...options, seconds })).requests;
+    if (left <= 0) return;
   }
   console.error(`${side.name} is not warm, since the machine is too busy: do not trust its figures`);
 }
