@@ -1,6 +1,6 @@
 /** The delay that each proxy adds to a request when it has nothing else to do. */
 
-import { checkAnswers, load, warmUp } from "./rig/load.ts";
+import { checkAnswers, steadyLoad, warmUp } from "./rig/load.ts";
 import { startBareDeno, startCaddy, startNginx, startOrigin } from "./rig/peers.ts";
 import { startPostern } from "./rig/postern.ts";
 import { inTurns, median, printTable, printTarget, rounded } from "./rig/rounds.ts";
@@ -15,7 +15,7 @@ for (const side of sides) {
   await warmUp(stage, side);
 }
 
-const results = await inTurns(sides, (side) => load(stage, side, { connections: 1 }));
+const results = await inTurns(sides, (side) => steadyLoad(stage, side, { connections: 1 }));
 const usual = (name, figure) => median(results[name].map((round) => round[figure]));
 const added = (name) => usual(name, "p50") - usual("no proxy", "p50");
 printTable("GET of a 3.6 KB pod over HTTP/1.1, one connection", sides, ({ name }) => ({

@@ -9,6 +9,7 @@ import { h2Client, need } from "./tools.ts";
 import { podJson, podPath } from "./workload.ts";
 
 const SECONDS = Number(Deno.env.get("BENCH_SECONDS") ?? 2);
+const LEAD_IN = Number(Deno.env.get("BENCH_LEAD_IN") ?? 4);
 const CONNECTIONS = 32;
 /** Enough for every token to be verified, and for the compiler to settle. */
 const WARM_UP_REQUESTS = 40_000;
@@ -70,10 +71,16 @@ export async function warmUp(stage, side, options) {
   console.error(`${side.name} is not warm, since the machine is too busy: do not trust its figures`);
 }
 
+/** A Deno process is slow for some seconds after it has waited for its turn, so it is timed after a lead-in. */
+export async function steadyLoad(stage, side, options = {}) {
+  if (!side.isCompiled && LEAD_IN > 0) await load(stage, side, { protocol: options.protocol, seconds: LEAD_IN });
+  return await load(stage, side, options);
+}
+
 /** Requests per CPU second, by the side's name, and the rows of a table. */
 export async function compareThroughput(stage, sides, options) {
   for (const side of sides) await warmUp(stage, side, options);
-  const results = await inTurns(sides, (side) => load(stage, side, options));
+  const results = await inTurns(sides, (side) => steadyLoad(stage, side, options));
   const rates = {};
   const rows = {};
   for (const [name, rounds] of Object.entries(results)) {

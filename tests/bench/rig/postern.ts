@@ -37,9 +37,10 @@ export async function deploy(stage, origin, { size = USUAL_SIZE, origins = 1 } =
 }
 
 /** `root` is another checkout to compare with, and `flags` are Deno's. */
-export async function serve(stage, config, { name = "Postern", cores = CORES.measured, root = ROOT, flags = [] } = {}) {
+export async function serve(stage, config, options = {}) {
+  const { name = "Postern", cores = CORES.measured, root = ROOT, flags = [], v8Flags = V8_FLAGS } = options;
   const args = ["run", "-A", ...flags, "--config", join(root, "deno.json"), join(root, "main.ts")];
-  const env = { DENO_DIR: findDenoDir(), DENO_V8_FLAGS: V8_FLAGS };
+  const env = { DENO_DIR: findDenoDir(), ...v8Flags && { DENO_V8_FLAGS: v8Flags } };
   const program = stage.use(startOn(cores, Deno.execPath(), [...args, "serve", "--config", config], { env }));
   const [, port] = await program.printed(/^postern listening on \S+:(\d+)$/m);
   return { name, port: Number(port), programs: [program], checks: true };
