@@ -134,6 +134,8 @@ export class Bundles {
       const mutations = [{ key: KEYS.folderDigest, value: JSON.stringify(digest) }];
       await this.#writer.write(() => ({ result: null, mutations }));
     }
+    // Another instance may have activated this content since the snapshot was read.
+    await this.#follower.refresh();
     await this.#follower.loadBundle();
     this.#folders.set(memo.path, digest);
     await memo.write(digest);

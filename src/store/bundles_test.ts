@@ -145,3 +145,11 @@ Deno.test("an instance with an older folder does not undo a newer bundle, with o
   assert.deepEqual(await start(site, "blank", "one"), ["superseded", "three"]);
   assert.deepEqual(await start(site, "another blank", "four"), ["activated", "four"]);
 });
+
+Deno.test("an instance has the bundle that another activated while it was starting", async () => {
+  await using site = new StoreSite();
+  const { store: late } = await site.openFaulty({ dataDir: join(site.dataDir, "late"), background: false });
+  await start(site, "early", "one");
+  const { outcome } = await late.bundles.syncFolder({ path: "/policies", policy: policyWithRole("one") });
+  assert.deepEqual([outcome, activeRole(late)], ["unchanged", "one"]);
+});
