@@ -153,3 +153,14 @@ Deno.test("an instance has the bundle that another activated while it was starti
   const { outcome } = await late.bundles.syncFolder({ path: "/policies", policy: policyWithRole("one") });
   assert.deepEqual([outcome, activeRole(late)], ["unchanged", "one"]);
 });
+
+Deno.test("a write that another instance made first is in the snapshot when it is answered", async () => {
+  await using site = new StoreSite();
+  const [a, b] = [await site.open({ background: false }), await site.open({ background: false })];
+  await upload(a, "one");
+  await upload(a, "two");
+  const get = b.bundles.get.bind(b.bundles);
+  b.bundles.get = async (version) => (await a.bundles.activate(version, { user: "root" }), get(version));
+  await b.bundles.activate(1, { user: "root" });
+  assert.equal(activeRole(b), "one");
+});

@@ -110,7 +110,11 @@ export class Writer {
       }
 
       const { result, mutations = [], events = [], checks = [] } = await plan();
-      if (mutations.length === 0) return result;
+      if (mutations.length === 0) {
+        // The plan may have found its work done by a write that came after the head was read.
+        await this.#follower.refresh();
+        return result;
+      }
       const to: Head = { ...from, revision: from.revision + 1, write };
       const now = Date.now();
       lines = events.map((event) => stamp(event, now));
