@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { gzipSync } from "node:zlib";
 import * as fc from "fast-check";
+import { freePort } from "../support/free_port.ts";
 import { newCertificate } from "../support/certificates.ts";
 import { anyDamage } from "../support/chunks.ts";
 import { waitFor } from "../support/wait.ts";
@@ -11,7 +12,7 @@ import { percentile, withBystander } from "./bystander.ts";
 import { connect, inParallel, PODS, PROTOCOLS, WATCH } from "./connect.ts";
 import { atMost, leaksNothing } from "./promises.ts";
 import { startRawOrigin } from "./raw_origin.ts";
-import { freePort, startRig } from "./rig.ts";
+import { startRig } from "./rig.ts";
 
 const REQUESTS = 50;
 const DAMAGED_REQUESTS = 250;

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
+import { freePort } from "../support/free_port.ts";
 import { request } from "../support/client.ts";
 import { cluster, oidc, pods, role, textOf } from "../support/documents.ts";
 import { spawnGateway } from "../support/gateway.ts";
@@ -85,9 +86,4 @@ export async function startRig(options = {}) {
       assert.ok(alarms.length === 0, `The gateway logged ${alarms.length} errors:\n${alarms.slice(0, 10).join("\n")}`);
     },
   };
-}
-
-export function freePort() {
-  using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-  return listener.addr.port;
 }

@@ -1,8 +1,9 @@
 /** The origin, and the proxies that Postern is compared with. All keep their connections, and none logs requests. */
 
 import { join } from "node:path";
+import { freePort } from "../../support/free_port.ts";
 import { findDenoDir, ROOT } from "../../support/process.ts";
-import { CORES, freePort, listening, startOn } from "./programs.ts";
+import { CORES, listening, startOn } from "./programs.ts";
 import { need, opaServer, PEERS } from "./tools.ts";
 import { podJson, policyData, USUAL_SIZE } from "./workload.ts";
 

@@ -45,11 +45,6 @@ export function residentMegabytes({ pid }) {
   return parseInt(status(pid, "VmRSS")) * 1024 / 1e6;
 }
 
-export function freePort() {
-  using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-  return listener.addr.port;
-}
-
 export async function listening(program, port) {
   await waitFor(() => {
     if (program.hasExited) throw new Error(`Exited before it listened:\n${program.stdout}${program.stderr}`);

@@ -2,17 +2,13 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Agent, request } from "undici";
+import { freePort } from "../../support/free_port.ts";
 import { startProcess } from "../../support/process.ts";
 import { waitFor } from "../../support/wait.ts";
 import { run } from "./tools.ts";
 
 export const ASSERTION_AUDIENCE = "e2e-cluster";
 const START_DEADLINE = 120_000;
-
-export function freePort() {
-  using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-  return listener.addr.port;
-}
 
 /** Writes ca.crt, and server and admin certificates with their keys. */
 function makeCertificates(dir) {

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { freePort } from "../../support/free_port.ts";
 import { findDenoDir, ROOT, runPostern, runProcess, startProcess } from "../../support/process.ts";
-import { freePort } from "./cluster.ts";
 import { succeeded, world } from "./world.ts";
 
 /** A PATH with `postern` and `kubectl` on it, as a user has. */

@@ -3,11 +3,12 @@ import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { freePort } from "../../support/free_port.ts";
 import { open, request, upgrade } from "../../support/client.ts";
 import { routeOf, writeKubeconfig } from "../../support/kubeconfig.ts";
 import { runPostern, runProcess, startPostern, startProcess } from "../../support/process.ts";
 import { waitFor } from "../../support/wait.ts";
-import { ASSERTION_AUDIENCE, freePort, startCluster } from "./cluster.ts";
+import { ASSERTION_AUDIENCE, startCluster } from "./cluster.ts";
 import { addFixtures } from "./objects.ts";
 import { prepareTools } from "./tools.ts";
 
